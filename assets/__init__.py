@@ -1,0 +1,1 @@
+"""Dagster assets and checks: one thin file per stage, built from a definition."""

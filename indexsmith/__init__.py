@@ -1,0 +1,1 @@
+"""An open calculation agent for rules-based financial indices."""

@@ -1,0 +1,1 @@
+"""Dagster definitions and jobs, and the command line that drives them."""

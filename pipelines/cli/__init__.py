@@ -1,0 +1,26 @@
+"""The command line. Commands import Dagster, cvxpy and pandera late, so that it starts quickly."""
+
+import logging
+import sys
+
+import click
+
+from indexsmith.errors import IndexsmithError
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except IndexsmithError as refusal:
+            raise click.ClickException(str(refusal)) from refusal
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="indexsmith")
+def main() -> None:
+    """Calculate rules-based indices. State lives in $INDEXSMITH_HOME (default: .indexsmith)."""
+    log = logging.getLogger("indexsmith")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.INFO)
+    log.propagate = False

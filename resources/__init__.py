@@ -1,0 +1,1 @@
+"""What the pipeline keeps on disk: the DuckDB stores and Dagster's own records."""

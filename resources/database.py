@@ -1,0 +1,141 @@
+"""Short, exclusive connections to a DuckDB file of a known format."""
+
+import errno
+import logging
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from indexsmith.errors import StoreError
+from indexsmith.tables import Table
+
+FORMAT = 1
+"""The layout of the stores. A release that changes it must migrate the earlier ones."""
+
+OUTSIDER_PATIENCE = 10.0
+"""Seconds to wait for a program other than indexsmith to let go of a file."""
+
+Connection = duckdb.DuckDBPyConnection
+
+log = logging.getLogger("indexsmith")
+
+
+@contextmanager
+def taking_turns(path: Path) -> Iterator[None]:
+    """Queue behind other indexsmith processes. The system frees the lock if its holder dies."""
+    lock = FileLock(path.with_name(path.name + ".lock"))
+    try:
+        lock.acquire(timeout=2)
+    except Timeout:
+        log.info("Waiting for another indexsmith process to finish with %s", path.name)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """A read-only connection to a store that exists."""
+    with _explained(path), taking_turns(path), _open(path, read_only=True) as connection:
+        yield connection
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Connection]:
+    """One transaction, on a store that is created if need be."""
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with taking_turns(path):
+            if not path.exists():
+                _create(path)
+            with _open(path, read_only=False) as connection:
+                connection.begin()
+                yield connection
+                connection.commit()
+
+
+def create_table(connection: Connection, table: Table) -> None:
+    # No primary key: its index would cost more than the rows, and keys are checked before a write.
+    columns = ", ".join(f'"{name}" {kind.sql}' for name, kind in table.columns.items())
+    connection.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns})')
+
+
+def table_names(connection: Connection) -> set[str]:
+    return {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+
+
+def _connect(path: Path, read_only: bool) -> Connection:
+    offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    connection = duckdb.connect(path, read_only=read_only, config={**offline})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def _create(path: Path) -> None:
+    # Built aside and renamed, so that a crash never leaves a store without its format.
+    draft = path.with_name(path.name + ".new")
+    for leftover in (draft, draft.with_name(draft.name + ".wal")):
+        leftover.unlink(missing_ok=True)
+    with _connect(draft, read_only=False) as connection:
+        connection.execute("CREATE TABLE store_format AS SELECT ?::INTEGER AS version", [FORMAT])
+        connection.execute("CHECKPOINT")
+    draft.replace(path)
+
+
+def _open(path: Path, read_only: bool) -> Connection:
+    deadline = time.monotonic() + OUTSIDER_PATIENCE
+    while True:
+        try:
+            connection = _connect(path, read_only)
+            break
+        except duckdb.IOException as error:
+            if "lock" not in str(error).lower().replace("block", ""):
+                raise
+            if time.monotonic() > deadline:
+                holder = re.search(r"held in (.+? \(PID \d+\))", str(error))
+                raise StoreError(
+                    f"{path} is held open by {holder[1] if holder else 'another program'}, "
+                    "perhaps a notebook. Close its DuckDB connection and try again."
+                ) from error
+            time.sleep(0.2)
+    try:
+        _check_format(connection, path)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _check_format(connection: Connection, path: Path) -> None:
+    if "store_format" not in table_names(connection):
+        raise StoreError(f"{path} is not an indexsmith store. Move it out of the home.")
+    [(version,)] = connection.execute("SELECT version FROM store_format").fetchall()
+    if version > FORMAT:
+        raise StoreError(
+            f"{path} has store format {version}, and this indexsmith reads up to format {FORMAT}. "
+            "Upgrade indexsmith."
+        )
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, duckdb.Error) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC or "No space left" in str(error):
+            raise StoreError(
+                f"The disk that holds {path} is full. Nothing stored was lost: "
+                "free some space and try again."
+            ) from error
+        if isinstance(error, OSError | duckdb.IOException):
+            raise StoreError(
+                f"Cannot use {path}: {error}. Check its permissions, or restore it from a backup."
+            ) from error
+        raise

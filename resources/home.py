@@ -1,0 +1,31 @@
+"""The folder that holds all state."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+VARIABLE = "INDEXSMITH_HOME"
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def current(cls) -> "Home":
+        return cls(Path(os.environ.get(VARIABLE) or ".indexsmith").expanduser().resolve())
+
+    @property
+    def market(self) -> Path:
+        return self.path / "market.duckdb"
+
+    @property
+    def definitions(self) -> Path:
+        return self.path / "definitions"
+
+    @property
+    def dagster(self) -> Path:
+        return self.path / "dagster"
+
+    def index(self, index_id: str) -> Path:
+        return self.path / "indices" / f"{index_id}.duckdb"

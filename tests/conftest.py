@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Vendors' data, which may not be redistributed and so lives outside the repository."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    path = Path(os.environ.get("INDEXSMITH_TEST_DATA", default))
+    if not path.is_dir():
+        pytest.skip(f"no real market data at {path}")
+    return path
