@@ -9,6 +9,7 @@ from dagster import AssetKey, DagsterEventType, EventLogEntry, StringSource
 from dagster._config.config_schema import UserConfigSchema
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EventTable
+from dagster._record import copy
 from dagster._serdes import ConfigurableClassData
 from sqlalchemy import func, select
 
@@ -29,6 +30,11 @@ class BulkEventLog(SqliteEventLogStorage):
     ) -> "BulkEventLog":
         # The stock log's own folder, so that either class carries on from the other.
         return cls(str(Path(config_value["dagster_home"], "history", "runs")), inst_data)
+
+    def store_event(self, event: EventLogEntry) -> None:
+        if event.dagster_event_type == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
+            event = _for_whole_run(event)
+        super().store_event(event)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
         for (_, kind, _), group in groupby(events, _series):
@@ -51,3 +57,9 @@ class BulkEventLog(SqliteEventLogStorage):
 def _series(event: EventLogEntry) -> tuple[str, DagsterEventType | None, AssetKey | None]:
     asset = event.dagster_event.asset_key if event.dagster_event else None
     return event.run_id, event.dagster_event_type, asset
+
+
+def _for_whole_run(event: EventLogEntry) -> EventLogEntry:
+    planned = event.get_dagster_event()
+    check = copy(planned.asset_check_planned_data, partitions_subset=None)
+    return event._replace(dagster_event=planned._replace(event_specific_data=check))
