@@ -5,7 +5,8 @@ import datetime
 import pandas as pd
 from dagster import PartitionsDefinition
 
-from resources.business_days import BusinessDays
+from indexsmith.errors import DefinitionError
+from resources.business_days import KEY_FORMAT, WEEKDAYS, BusinessDays
 
 
 def business_day_partitions(
@@ -14,10 +15,15 @@ def business_day_partitions(
     """The business `days` that have begun in `timezone`, up to and including `end`."""
     if end is not None:
         days = days[days <= pd.Timestamp(end)]
+    if days.empty:
+        raise DefinitionError(
+            "The index has no business day between its start and its end. "
+            "Move the start earlier or the end later."
+        )
     every_day = pd.date_range(days[0], days[-1])
     holidays = every_day[every_day.dayofweek < 5].difference(days)
     return BusinessDays(
-        cron_schedule="0 0 * * 1-5",
+        cron_schedule=WEEKDAYS,
         exclusions=list(holidays.to_pydatetime()),
         start=days[0].to_pydatetime(),
         # A day's window lasts until the next weekday, and must fit before the end.
@@ -25,5 +31,5 @@ def business_day_partitions(
         # Today counts, although its window is still open.
         end_offset=1,
         timezone=timezone,
-        fmt="%Y-%m-%d",
+        fmt=KEY_FORMAT,
     )

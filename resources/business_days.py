@@ -1,14 +1,62 @@
 """Dagster's time-window partitions, adapted to a calendar with hundreds of holidays."""
 
-from dagster import TimeWindowPartitionsDefinition
+import datetime
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from dagster import PartitionsDefinition, TimeWindowPartitionsDefinition
+
+WEEKDAYS = "0 0 * * 1-5"
+KEY_FORMAT = "%Y-%m-%d"
 
 
 class BusinessDays(TimeWindowPartitionsDefinition):
-    """Weekday windows less holidays."""
+    """Weekdays less holidays. It equals the plain definition that has the same fields."""
+
+    @classmethod
+    def restore(cls, partitions: PartitionsDefinition | None) -> PartitionsDefinition | None:
+        """Undo the trip to the webserver, which keeps the fields but loses the class."""
+        if not (
+            type(partitions) is TimeWindowPartitionsDefinition
+            and (partitions.cron_schedule, partitions.fmt) == (WEEKDAYS, KEY_FORMAT)
+            and partitions.end_offset == 1
+            and not any(isinstance(exclusion, str) for exclusion in partitions.exclusions or [])
+        ):
+            return partitions
+        return cls(
+            cron_schedule=WEEKDAYS,
+            exclusions=partitions.exclusions,
+            start=partitions.start_ts,
+            end=partitions.end_ts,
+            end_offset=1,
+            timezone=partitions.timezone,
+            fmt=KEY_FORMAT,
+        )
+
+    def filter_valid_partition_keys(self, partition_keys: set[str]) -> set[str]:
+        # Dagster would print and hash the whole holiday list twice for each key.
+        first, last = self.get_first_partition_key(), self.get_last_partition_key()
+        if first is None or last is None:
+            return set()
+        return {key for key in partition_keys if first <= key <= last and self._is_open(key)}
 
     def _get_current_timestamp(self) -> float:
-        # On a holiday Dagster would count the next business day as the open window.
-        now = super()._get_current_timestamp()
-        return self.start_time_for_partition_key(
-            self.get_partition_key_for_timestamp(now)
-        ).timestamp()
+        # The clock stops at the start of the latest business day. Otherwise, on a holiday,
+        # Dagster would take the next business day for the one in progress.
+        today = self.get_partition_key_for_timestamp(super()._get_current_timestamp())
+        return self.start_time_for_partition_key(today).timestamp()
+
+    def _is_open(self, key: str) -> bool:
+        try:
+            day = datetime.date.fromisoformat(key)
+        except ValueError:
+            return False
+        return day.isoformat() == key and day.weekday() < 5 and day not in self._holidays
+
+    @cached_property
+    def _holidays(self) -> set[datetime.date]:
+        return {
+            datetime.datetime.fromtimestamp(holiday.timestamp, ZoneInfo(self.timezone)).date()
+            for holiday in self.exclusions or []
+            if not isinstance(holiday, str)
+        }

@@ -16,3 +16,24 @@ concurrency:
   pools:
     granularity: run
     default_limit: 1
+
+# Together these fail a run whose process was killed, which frees its pool.
+run_launcher:
+  module: resources.run_locks
+  class: WatchfulLauncher
+run_monitoring:
+  enabled: true
+  poll_interval_seconds: 15
+
+# Runs and materialisations are the audit trail, and are kept. Idle ticks are not.
+retention:
+  schedule:
+    purge_after_days:
+      skipped: 30
+  sensor:
+    purge_after_days:
+      skipped: 1
+
+# At the default level, DEBUG, a backfill prints a line for every asset and day.
+python_logs:
+  python_log_level: INFO

@@ -1,21 +1,40 @@
-"""Dagster's SQLite event log, made fit for runs that span thousands of partitions."""
+"""Dagster's SQLite event log, made fit for runs that span thousands of partitions.
 
-from collections.abc import Mapping, Sequence
+The files and tables are the stock ones, so either class can carry on from the other. This leans
+on Dagster's internals: tests/resources/test_event_log.py compares it with the stock class.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from dagster import AssetKey, DagsterEventType, EventLogEntry, StringSource
+from dagster import AssetKey, DagsterEventType, EventLogEntry, PartitionsDefinition, StringSource
 from dagster._config.config_schema import UserConfigSchema
+from dagster._core.loader import LoadingContext
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CheckTable
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EventTable
+from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
 from dagster._record import copy
 from dagster._serdes import ConfigurableClassData
 from sqlalchemy import func, select
 
+from resources.business_days import BusinessDays
+from resources.run_locks import RunLocks
+
+RUN_LOG_DAYS = 25
+"""How many of an asset's last days a run's own log repeats. The asset's history has them all."""
+
 PER_PARTITION = {
     DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
     DagsterEventType.ASSET_MATERIALIZATION,
+}
+RUN_ENDS = {
+    DagsterEventType.RUN_SUCCESS,
+    DagsterEventType.RUN_FAILURE,
+    DagsterEventType.RUN_CANCELED,
 }
 
 
@@ -28,38 +47,78 @@ class BulkEventLog(SqliteEventLogStorage):
     def from_config_value(
         cls, inst_data: ConfigurableClassData | None, config_value: Mapping[str, Any]
     ) -> "BulkEventLog":
-        # The stock log's own folder, so that either class carries on from the other.
         return cls(str(Path(config_value["dagster_home"], "history", "runs")), inst_data)
 
     def store_event(self, event: EventLogEntry) -> None:
-        if event.dagster_event_type == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
-            event = _for_whole_run(event)
+        kind = event.dagster_event_type
+        if kind == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
+            event = _planned_once(event)
+        elif kind == DagsterEventType.ASSET_CHECK_EVALUATION:
+            self._match_planned_check(event)
+        elif kind == DagsterEventType.RUN_START:
+            # Only here do we see every run start from inside its own process.
+            self._run_locks.hold(event.run_id)
         super().store_event(event)
+        if kind in RUN_ENDS:
+            self._run_locks.release(event.run_id)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        for (_, kind, _), group in groupby(events, _series):
+        for (_, kind, _), series in groupby(events, _run_kind_and_asset):
             if kind in PER_PARTITION:
-                self._store_series(list(group))
+                self._store_series(list(series))
             else:
-                super().store_event_batch(list(group))
+                super().store_event_batch(list(series))
+
+    def get_asset_status_cache_values(
+        self,
+        partitions_defs_by_key: Iterable[tuple[AssetKey, PartitionsDefinition | None]],
+        context: LoadingContext,
+    ) -> Sequence[AssetStatusCacheValue | None]:
+        restored = [(key, BusinessDays.restore(days)) for key, days in partitions_defs_by_key]
+        return super().get_asset_status_cache_values(restored, context)
 
     def _store_series(self, events: Sequence[EventLogEntry]) -> None:
+        """Store events of one run, kind and asset with one transaction in each file."""
         rows = [self._event_to_row(event) for event in events]
         with self.run_connection(events[0].run_id) as connection:
-            connection.execute(EventTable.insert(), rows)
+            # The run's page loads this file whole.
+            connection.execute(EventTable.insert(), rows[-RUN_LOG_DAYS:])
         with self.index_transaction() as connection:
             connection.execute(EventTable.insert(), rows)
+            # SQLite admits one writer at a time, so the new ids are consecutive.
             last = connection.execute(select(func.max(EventTable.c.id))).scalar_one()
             self._store_asset_event_tags(connection, events, range(last - len(rows) + 1, last + 1))
             self._store_asset_event(connection, events[-1], last)
 
+    def _match_planned_check(self, event: EventLogEntry) -> None:
+        """Give the planned row the day of a one-day result, so that the result replaces it."""
+        result = event.get_dagster_event().asset_check_evaluation_data
+        if result.partition is None:
+            return
+        planned = CheckTable.update().where(
+            CheckTable.c.asset_key == result.asset_key.to_string(),
+            CheckTable.c.check_name == result.check_name,
+            CheckTable.c.run_id == event.run_id,
+            CheckTable.c.partition.is_(None),
+            CheckTable.c.execution_status == "PLANNED",
+        )
+        with self.index_connection() as connection:
+            connection.execute(planned.values(partition=result.partition))
 
-def _series(event: EventLogEntry) -> tuple[str, DagsterEventType | None, AssetKey | None]:
+    @cached_property
+    def _run_locks(self) -> RunLocks:
+        return RunLocks(self._instance)
+
+
+def _run_kind_and_asset(
+    event: EventLogEntry,
+) -> tuple[str, DagsterEventType | None, AssetKey | None]:
     asset = event.dagster_event.asset_key if event.dagster_event else None
     return event.run_id, event.dagster_event_type, asset
 
 
-def _for_whole_run(event: EventLogEntry) -> EventLogEntry:
+def _planned_once(event: EventLogEntry) -> EventLogEntry:
+    """A check gives one result for the whole run, so a row planned per day would never get one."""
     planned = event.get_dagster_event()
     check = copy(planned.asset_check_planned_data, partitions_subset=None)
     return event._replace(dagster_event=planned._replace(event_specific_data=check))

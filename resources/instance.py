@@ -6,12 +6,17 @@ from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
-from dagster import DagsterInstance
+from dagster import DagsterInstance, DagsterInvalidConfigError
+from sqlalchemy.exc import DatabaseError
+from yaml import YAMLError
 
+from indexsmith.errors import StoreError
 from resources.database import taking_turns
 from resources.home import VARIABLE, Home
+from resources.run_locks import fail_abandoned_runs
 
-EVENT_BATCH_SIZE = 2000
+EVENT_BATCH_SIZE = 1_000_000
+"""Enough never to split a run's days: Dagster holds all their events in memory anyway."""
 
 
 def environment(home: Home) -> dict[str, str]:
@@ -32,11 +37,29 @@ def open_instance(home: Home) -> Iterator[DagsterInstance]:
 
 
 def _load(folder: Path) -> DagsterInstance:
-    folder.mkdir(parents=True, exist_ok=True)
     settings = folder / "dagster.yaml"
-    with taking_turns(settings):
-        _install(settings)
-        return DagsterInstance.from_config(str(folder))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Two processes that both find no tables would both create them.
+        with taking_turns(settings):
+            _install(settings)
+            instance = DagsterInstance.from_config(str(folder))
+            fail_abandoned_runs(instance)
+    except (DagsterInvalidConfigError, YAMLError) as error:
+        raise StoreError(
+            f"Dagster cannot follow {settings}: {error}\n"
+            "Correct the file, or delete it to get the packaged one back."
+        ) from error
+    except OSError as error:
+        raise StoreError(
+            f"Cannot use {folder}: {error}. Check its permissions and the free space on its disk."
+        ) from error
+    except DatabaseError as error:
+        raise StoreError(
+            f"Cannot read Dagster's records in {folder}: {error.orig}. Restore the folder from a "
+            "backup, or move it away: it holds the history of runs, but no prices or levels."
+        ) from error
+    return instance
 
 
 def _install(settings: Path) -> None:
