@@ -21,7 +21,7 @@ def business_day_partitions(
             "Move the start earlier or the end later."
         )
     every_day = pd.date_range(days[0], days[-1])
-    holidays = every_day[every_day.dayofweek < 5].difference(days)
+    holidays = every_day[every_day.day_of_week < 5].difference(days)
     return BusinessDays(
         cron_schedule=WEEKDAYS,
         exclusions=list(holidays.to_pydatetime()),

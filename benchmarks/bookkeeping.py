@@ -1,0 +1,126 @@
+"""What Dagster's bookkeeping costs a backfill, with our event log and with the stock one.
+
+    python benchmarks/bookkeeping.py
+
+The assets calculate nothing, so all the time is Dagster's. Ours is charged for the whole run. The
+stock log is charged only for what a sample of days adds to a one-day run, which favours it.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import dagster as dg
+import exchange_calendars
+
+from assets.partitions import business_day_partitions
+from resources.home import Home
+from resources.instance import open_instance
+from resources.status_cache import status_cache_hook
+
+STAGES = ["raw_prices", "total_returns", "signals", "weights", "levels"]
+TARGET = 40
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu: float
+    wall: float
+    disk: float
+
+    def __sub__(self, other: "Cost") -> "Cost":
+        return Cost(self.cpu - other.cpu, self.wall - other.wall, self.disk - other.disk)
+
+    def __truediv__(self, count: int) -> "Cost":
+        return Cost(self.cpu / count, self.wall / count, self.disk / count)
+
+
+def stage(name: str, upstream: dg.AssetKey, days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    key = dg.AssetKey(["benchmark", name])
+
+    @dg.asset(
+        key=key,
+        deps=[upstream],
+        partitions_def=days,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        pool="benchmark",
+        check_specs=[dg.AssetCheckSpec("schema", asset=key, blocking=True)],
+        hooks={status_cache_hook(key, days)},
+    )
+    def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+        columns = [dg.TableColumn(f"column_{number}", "DOUBLE") for number in range(8)]
+        metadata = {
+            "rows": len(context.partition_keys),
+            "last level": 1234.56,
+            "preview": dg.MetadataValue.md(("| 1234.5678 " * 8 + "|\n") * 10),
+            "dagster/column_schema": dg.TableSchema(columns),
+        }
+        context.add_asset_metadata(metadata, partition_key=context.partition_key_range.end)
+        return dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
+
+    return report
+
+
+def chain(days: dg.PartitionsDefinition) -> dg.JobDefinition:
+    assets: list[dg.AssetsDefinition] = []
+    for name in STAGES:
+        assets.append(stage(name, assets[-1].key if assets else dg.AssetKey("market"), days))
+    return dg.Definitions(assets, jobs=[dg.define_asset_job("chain")]).resolve_job_def("chain")
+
+
+def backfill(job: dg.JobDefinition, first: str, last: str, *, stock: bool) -> Cost:
+    tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+    with tempfile.TemporaryDirectory() as folder:
+        home = Home(Path(folder))
+        if stock:
+            home.dagster.mkdir()
+            (home.dagster / "dagster.yaml").write_text("telemetry: {enabled: false}\n")
+        with open_instance(home) as instance:
+            if stock:
+                del os.environ["DAGSTER_EVENT_BATCH_SIZE"]
+            cpu, wall = time.process_time(), time.perf_counter()
+            job.execute_in_process(QUIET, instance=instance, tags=tags)
+            cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+        disk = sum(path.stat().st_size for path in home.dagster.rglob("*") if path.is_file())
+    return Cost(cpu, wall, disk)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--days", type=int, default=8000, help="days in our backfill")
+    parser.add_argument("--sample", type=int, default=60, help="days for the stock event log")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", dg.BetaWarning)
+
+    nyse = exchange_calendars.get_calendar("XNYS", start="1994-01-03", end="2030-12-31")
+    days = business_day_partitions(nyse.sessions, "America/New_York")
+    keys, job = days.get_partition_keys()[: options.days], chain(days)
+
+    backfill(job, keys[0], keys[0], stock=True)  # Pays for the imports.
+    one_day = backfill(job, keys[0], keys[0], stock=True)
+    sample = backfill(job, keys[0], keys[options.sample], stock=True) - one_day
+    full = backfill(job, keys[0], keys[-1], stock=False)
+    stock, ours = sample / (options.sample * len(STAGES)), full / (len(keys) * len(STAGES))
+
+    print(f"{'Per asset and day':<20}{'CPU ms':>10}{'wall ms':>10}{'disk kB':>10}")
+    for name, cost in {
+        f"stock, {options.sample} days": stock,
+        f"ours, {len(keys)} days": ours,
+    }.items():
+        print(f"{name:<20}{cost.cpu * 1e3:>10.2f}{cost.wall * 1e3:>10.2f}{cost.disk / 1e3:>10.1f}")
+    ratio = stock.cpu / ours.cpu
+    print(
+        f"{'ratio':<20}{ratio:>10.0f}{stock.wall / ours.wall:>10.0f}{stock.disk / ours.disk:>10.0f}"
+    )
+    print(f"\nOur whole backfill: {full.cpu:.1f} s of CPU and {full.disk / 1e6:.0f} MB on disk.")
+    if ratio < TARGET:
+        raise SystemExit(f"The bookkeeping should be at least {TARGET} times cheaper.")
+
+
+if __name__ == "__main__":
+    main()
