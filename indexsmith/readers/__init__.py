@@ -1,32 +1,57 @@
-"""From the files and frames that people have to the input tables."""
+"""From the files and frames that people have to the input tables.
 
-from collections.abc import Iterable
-from pathlib import Path
+    files → sheets → layouts → extraction → batches
+
+`files` opens a file as sheets of cells, `layouts` says which column is what, `extraction` types
+and checks the rows, and `batches` joins all files' rows by table.
+"""
 
 import pandas as pd
 
-from indexsmith.inputs import INPUTS
+from indexsmith.errors import DataError, listing
+from indexsmith.inputs import INPUTS, PRICES
+from indexsmith.readers.batches import read_batch
+from indexsmith.readers.double_counting import check_batch
+from indexsmith.readers.files import Paths
+from indexsmith.readers.frames import from_frame
+from indexsmith.readers.keys import to_frame
+from indexsmith.readers.layouts import Hints
+from indexsmith.readers.options import Options
+from indexsmith.readers.spreadsheets import spreadsheet_safe
 from indexsmith.readers.yaml_files import read_yaml
-from indexsmith.tables import Table
 
-__all__ = ["from_frame", "read", "read_yaml"]
-
-
-def from_frame(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    return table.conform(frame).sort_values(list(table.key), ignore_index=True)
+__all__ = ["from_frame", "read", "read_levels", "read_yaml", "spreadsheet_safe"]
 
 
 def read(
-    paths: str | Path | Iterable[str | Path], *, table: str | None = None, id: str | None = None
+    paths: Paths,
+    *,
+    table: str | None = None,
+    id: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    closes: str | None = None,
 ) -> dict[str, pd.DataFrame]:
-    found = {}
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-            if (name := table or file.name.split(".")[0]) in INPUTS:
-                frame = (
-                    pd.read_parquet(file)
-                    if file.suffix == ".parquet"
-                    else pd.read_csv(file, dtype=str, keep_default_na=False, na_values=[""])
-                )
-                found[name] = from_frame(INPUTS[name], frame)
-    return found
+    """The tables in some files or folders: conformed, checked, and sorted by their unique keys.
+
+    The options are the flags of `indexsmith load`.
+    """
+    batch = read_batch(paths, Hints(Options(table, id, dates, decimal, closes)))
+    check_batch(batch)
+    batch.findings.tell()
+    return {name: to_frame(INPUTS[name], rows) for name, rows in batch.tables.items()}
+
+
+def read_levels(
+    path: Paths, *, id: str | None = None, dates: str | None = None, decimal: str | None = None
+) -> pd.Series:
+    """One index's levels by date. `id` picks it from a file that has several."""
+    batch = read_batch(path, Hints(Options(PRICES.name, id, dates, decimal), levels_only=True))
+    rows = batch.tables.get(PRICES.name)
+    if not rows:
+        raise DataError(f"{path} has no levels. It needs a date and a level in each row.")
+    levels = to_frame(PRICES, rows)
+    if len(ids := levels["id"].unique()) > 1:
+        raise DataError(f"{path} has levels of {listing(ids)}. Pass --id to pick one.")
+    batch.findings.tell()
+    return levels.set_index("date")["close"].rename("level")

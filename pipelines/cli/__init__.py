@@ -6,6 +6,7 @@ import sys
 import click
 
 from indexsmith.errors import IndexsmithError
+from pipelines.cli.load import load
 
 
 class Commands(click.Group):
@@ -24,3 +25,6 @@ def main() -> None:
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.INFO)
     log.propagate = False
+
+
+main.add_command(load)

@@ -1,25 +1,58 @@
 """`indexsmith load`."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from resources.home import Home
 
+if TYPE_CHECKING:
+    from resources.market_store import Summary
+
+log = logging.getLogger("indexsmith")
+
 
 @click.command()
-@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--table")
-@click.option("--id")
-def load(paths: tuple[Path, ...], table: str | None, id: str | None) -> None:
-    """Read files or folders into the market store."""
-    load_paths(Home.current(), paths, table=table, id=id)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
+@click.option("--table", metavar="NAME", help="The table, if neither name nor columns show it.")
+@click.option("--id", metavar="ID", help="The id of a file's one series, or the one to pick.")
+@click.option(
+    "--dates",
+    type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+    help="The order of day, month and year in dates such as 01/02/2024.",
+)
+@click.option(
+    "--decimal",
+    type=click.Choice(["point", "comma"], case_sensitive=False),
+    help="The decimal mark in numbers such as 1,234.",
+)
+@click.option(
+    "--closes",
+    type=click.Choice(["traded", "split-adjusted", "adjusted"], case_sensitive=False),
+    help="What the closes already contain: nothing, splits, or splits and dividends.",
+)
+@click.option(
+    "--withdraw", is_flag=True, help="Take the rows that the files name out of the store."
+)
+@click.option("--reinstate", is_flag=True, help="Load rows even though they were withdrawn.")
+def load(paths: tuple[Path, ...], **options: Any) -> None:
+    """Read files or folders into the market store.
+
+    Takes CSV, gzip, Parquet and xlsx, as long or wide tables or as vendors export them. If any file
+    has a fault, nothing is loaded. A row with a key that is already stored revises it, and the old
+    value is kept.
+    """
+    load_paths(Home.current(), paths, **options)
 
 
-def load_paths(
-    home: Home, paths: Iterable[Path], table: str | None = None, id: str | None = None
-) -> None:
+def load_paths(home: Home, paths: Iterable[Path], **options: Any) -> "Summary":
+    """Load, and say what was understood. `options` are those of `MarketStore.load`."""
     from resources.market_store import MarketStore
 
-    MarketStore(home.market).load(paths, table=table, id=id)
+    summary = MarketStore(home.market).load(paths, **options)
+    for line in str(summary).splitlines():
+        log.info("%s", line)
+    return summary

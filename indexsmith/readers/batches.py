@@ -1,0 +1,124 @@
+"""Everything that one load brings, checked as a whole."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indexsmith.errors import DataError
+from indexsmith.inputs import INPUTS, PRICES
+from indexsmith.readers import keys
+from indexsmith.readers.extraction import Extract, Part, extract
+from indexsmith.readers.files import TABLES, File, Paths, find_files, label_of, open_file, stem
+from indexsmith.readers.findings import Findings, Place
+from indexsmith.readers.layouts import Hints
+from indexsmith.readers.options import TRADED
+from indexsmith.readers.sheets import NO_HEADER
+from indexsmith.tables import Table
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, a sheet or a download."""
+
+    name: str
+    sha256: str | None = None
+    basis: str = TRADED
+    """What its closes already contain."""
+    through: date | None = None
+    """The date of its last close. Adjusted closes contain the actions up to then."""
+    absent: tuple[str, ...] = ()
+    """The optional columns that it does not have, and so says nothing about."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    tables: dict[str, pa.Table]
+    """Unique on their keys. The extra column `origin` is a position in `origins`."""
+    origins: list[Origin]
+    findings: Findings
+
+
+def read_batch(paths: Paths, hints: Hints) -> Batch:
+    findings = Findings()
+    origins: list[Origin] = []
+    parts: dict[str, list[tuple[int, Part]]] = defaultdict(list)
+    files = find_files(paths, hints.options.table, findings)
+    hints = replace(hints, alone=len(files) == 1)
+    for file in files:
+        for origin, found in _read_file(file, hints, findings):
+            for part in found.parts:
+                parts[part.table.name].append((len(origins), part))
+            origins.append(origin)
+    tables = {
+        name: _combine(table, parts[name], findings, hints.keys_only)
+        for name, table in INPUTS.items()
+        if name in parts
+    }
+    findings.refuse()
+    return Batch(tables, origins, findings)
+
+
+def with_origin(rows: pa.Table, origin: int) -> pa.Table:
+    return rows.append_column("origin", pa.array(np.full(len(rows), origin, np.int32)))
+
+
+def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origin, Extract]]:
+    try:
+        sheets, digest = open_file(file.path)
+        if not any(sheets.values()):
+            raise DataError(NO_HEADER if sheets else "it is empty. Export it again.")
+    except DataError as error:
+        Place(str(file.path), findings).fault(str(error))
+        return []
+    found = []
+    hints = replace(hints, stem=stem(file.path), alone=hints.alone and len(sheets) == 1)
+    # As in a folder: if some sheets are named after tables, the others are notes and workings.
+    by_title = len(sheets) > 1 and any(map(label_of, sheets))
+    for title, sheet in sheets.items():
+        suffix = f" [{title}]" if len(sheets) > 1 else ""
+        place = Place(f"{file.path}{suffix}", findings)
+        label = label_of(title) if by_title else file.label or label_of(title)
+        if by_title and label and hints.options.table not in (None, TABLES[label]):
+            continue
+        if by_title and not label:
+            place.warn("left out: it is not named after a table")
+        elif sheet is None:
+            (place.fault if by_title else place.warn)(f"left out: {NO_HEADER}")
+        else:
+            try:
+                one = extract(sheet, replace(hints, label=label), place)
+            except DataError as error:
+                place.fault(str(error))
+                continue
+            if not any(len(part.place.rows) for part in one.parts):
+                place.warn("it has no rows")
+            closes = [part.rows["date"] for part in one.parts if part.table is PRICES]
+            through = pc.max(closes[0]).as_py() if closes else None
+            name = _printable(f"{file.path.absolute()}{suffix}")
+            found.append((Origin(name, digest, one.basis, through, one.absent), one))
+    return found
+
+
+def _combine(
+    table: Table, parts: list[tuple[int, Part]], findings: Findings, keys_only: bool
+) -> pa.Table:
+    rows = pa.concat_tables(with_origin(pa.table(part.rows), origin) for origin, part in parts)
+    starts = np.cumsum([0, *(len(part.place.rows) for _, part in parts)])
+
+    def where(at: int) -> str:
+        which = int(np.searchsorted(starts, at, side="right")) - 1
+        place = parts[which][1].place
+        return f"{place.name}, row {place.rows[at - starts[which]]}"
+
+    if keys_only:
+        table = replace(table, columns={name: table.columns[name] for name in table.key})
+    return keys.unique(table, rows, where, findings)
+
+
+def _printable(name: str) -> str:
+    """A path whose bytes are not text in this locale can still be recorded."""
+    return name.encode(errors="surrogateescape").decode(errors="replace")

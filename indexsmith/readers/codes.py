@@ -1,0 +1,65 @@
+"""Currencies, countries and action types, in their one spelling."""
+
+import re
+from contextlib import suppress
+
+from indexsmith.errors import DataError
+from indexsmith.inputs import ACTION_TYPES
+from indexsmith.readers.cells import is_missing, tidy
+
+_OTHER_SPELLINGS = {
+    "split": "splits stocksplit sharesplit reversesplit reversestocksplit forwardsplit",
+    "stock_dividend": "stockdiv bonus bonusissue bonusshares",
+    "dividend": "dividends div cash cashdividend cashdiv regulardividend regularcash"
+    " ordinarydividend interimdividend finaldividend",
+    "special_dividend": "special specialdiv specialcash specialcashdividend extraordinarydividend",
+    "rights": "rightsissue rightsoffer rightsoffering",
+    "buyback": "sharebuyback repurchase sharerepurchase",
+    "spin_off": "demerger",
+    "merger": "takeover acquisition",
+    "delisting": "delist delisted",
+    "nationalisation": "nationalization",
+    "insolvency": "bankruptcy",
+}
+_TYPES = {
+    spelling: name
+    for name in ACTION_TYPES
+    for spelling in (name.replace("_", ""), *_OTHER_SPELLINGS.get(name, "").split())
+}
+# Upper-casing these would make them a hundred times their worth.
+_SUBUNITS = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA"}
+_PAIR = re.compile(r"([A-Za-z]{3})[-/._ ]?([A-Za-z]{3})(?:=X?| Curncy)?")
+
+
+def action_type(cell: str) -> str | None:
+    if not tidy(cell):
+        return None
+    if name := _TYPES.get(re.sub(r"[-_ ]", "", tidy(cell).lower())):
+        return name
+    raise ValueError(f"is not known. Choose from {', '.join(ACTION_TYPES)}.")
+
+
+def currency(cell: str) -> str | None:
+    if is_missing(cell := tidy(cell)):
+        return None
+    if cell in ("USd", "EUr"):
+        raise ValueError("stands for cents. Give the amount in whole units.")
+    if re.fullmatch("[A-Za-z]{3}", cell):
+        return _SUBUNITS.get(cell, cell.upper())
+    raise ValueError("is not a currency. Use its three letters, such as USD, or GBX for pence.")
+
+
+def country(cell: str) -> str | None:
+    cell = tidy(cell).upper()
+    if re.fullmatch("[A-Z]{2}", cell):  # NA is Namibia
+        return "GB" if cell == "UK" else cell
+    if is_missing(cell):
+        return None
+    raise ValueError("is not a country. Use its two letters, such as US.")
+
+
+def pair(id: str) -> tuple[str | None, ...]:
+    with suppress(ValueError):
+        if (match := _PAIR.fullmatch(id)) and all(codes := tuple(map(currency, match.groups()))):
+            return codes
+    raise DataError(f"{id!r} is not a currency pair. Pass --id EURUSD for dollars per euro, say.")
