@@ -1,6 +1,6 @@
 """What Dagster's bookkeeping costs a backfill, with our event log and with the stock one.
 
-    python benchmarks/bookkeeping.py
+    python -m benchmarks.bookkeeping
 
 The assets calculate nothing, so all the time is Dagster's. Ours is charged for the whole run. The
 stock log is charged only for what a sample of days adds to a one-day run, which favours it.
@@ -11,6 +11,7 @@ import os
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def stage(name: str, upstream: dg.AssetKey, days: dg.PartitionsDefinition) -> dg
         check_specs=[dg.AssetCheckSpec("schema", asset=key, blocking=True)],
         hooks={status_cache_hook(key, days)},
     )
-    def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+    def report(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None]]:
         columns = [dg.TableColumn(f"column_{number}", "DOUBLE") for number in range(8)]
         metadata = {
             "rows": len(context.partition_keys),
@@ -61,7 +62,7 @@ def stage(name: str, upstream: dg.AssetKey, days: dg.PartitionsDefinition) -> dg
             "dagster/column_schema": dg.TableSchema(columns),
         }
         context.add_asset_metadata(metadata, partition_key=context.partition_key_range.end)
-        return dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
+        yield dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
 
     return report
 

@@ -4,7 +4,8 @@ The files and tables are the stock ones, so either class can carry on from the o
 on Dagster's internals: tests/resources/test_event_log.py compares it with the stock class.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -12,13 +13,14 @@ from typing import Any
 
 from dagster import AssetKey, DagsterEventType, EventLogEntry, PartitionsDefinition, StringSource
 from dagster._config.config_schema import UserConfigSchema
+from dagster._core.events import StepMaterializationData
 from dagster._core.loader import LoadingContext
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CheckTable
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EventTable
 from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
 from dagster._record import copy
-from dagster._serdes import ConfigurableClassData
+from dagster._serdes import ConfigurableClassData, serialize_value
 from sqlalchemy import func, select
 
 from resources.business_days import BusinessDays
@@ -36,6 +38,9 @@ RUN_ENDS = {
     DagsterEventType.RUN_FAILURE,
     DagsterEventType.RUN_CANCELED,
 }
+# Stand-ins for what differs between the days of a series. No real text holds a NUL.
+DAY: Any = "\0day"
+TIME: Any = "\0time"
 
 
 class BulkEventLog(SqliteEventLogStorage):
@@ -55,6 +60,8 @@ class BulkEventLog(SqliteEventLogStorage):
             event = _planned_once(event)
         elif kind == DagsterEventType.ASSET_CHECK_EVALUATION:
             self._match_planned_check(event)
+        elif kind == DagsterEventType.RUN_ENQUEUED:
+            self._limit_pools(event.run_id)
         elif kind == DagsterEventType.RUN_START:
             # Only here do we see every run start from inside its own process.
             self._run_locks.hold(event.run_id)
@@ -79,7 +86,7 @@ class BulkEventLog(SqliteEventLogStorage):
 
     def _store_series(self, events: Sequence[EventLogEntry]) -> None:
         """Store events of one run, kind and asset with one transaction in each file."""
-        rows = [self._event_to_row(event) for event in events]
+        rows = list(self._rows(events))
         with self.run_connection(events[0].run_id) as connection:
             # The run's page loads this file whole.
             connection.execute(EventTable.insert(), rows[-RUN_LOG_DAYS:])
@@ -89,6 +96,21 @@ class BulkEventLog(SqliteEventLogStorage):
             last = connection.execute(select(func.max(EventTable.c.id))).scalar_one()
             self._store_asset_event_tags(connection, events, range(last - len(rows) + 1, last + 1))
             self._store_asset_event(connection, events[-1], last)
+
+    def _rows(self, events: Sequence[EventLogEntry]) -> Iterator[dict[str, Any]]:
+        """The stock rows. Serialising is their main cost, so it is done once for like events."""
+        day_slot, time_slot = json.dumps(DAY), json.dumps(TIME)
+        for form, group in groupby(events, _undated):
+            alike = list(group)
+            shared, text = self._event_to_row(alike[0]), serialize_value(form)
+            for event in alike:
+                day = event.get_dagster_event().partition
+                dated = text.replace(day_slot, json.dumps(day))
+                yield shared | {
+                    "event": dated.replace(time_slot, repr(event.timestamp)),
+                    "partition": day,
+                    "timestamp": self._event_insert_timestamp(event),
+                }
 
     def _match_planned_check(self, event: EventLogEntry) -> None:
         """Give the planned row the day of a one-day result, so that the result replaces it."""
@@ -105,6 +127,13 @@ class BulkEventLog(SqliteEventLogStorage):
         with self.index_connection() as connection:
             connection.execute(planned.values(partition=result.partition))
 
+    def _limit_pools(self, run_id: str) -> None:
+        """The queue ignores the default limit on the pass in which it first meets a pool."""
+        run = self._instance.get_run_by_id(run_id)
+        if run and run.run_op_concurrency:
+            for pool in run.run_op_concurrency.all_pools or ():
+                self.initialize_concurrency_limit_to_default(pool)
+
     @cached_property
     def _run_locks(self) -> RunLocks:
         return RunLocks(self._instance)
@@ -115,6 +144,16 @@ def _run_kind_and_asset(
 ) -> tuple[str, DagsterEventType | None, AssetKey | None]:
     asset = event.dagster_event.asset_key if event.dagster_event else None
     return event.run_id, event.dagster_event_type, asset
+
+
+def _undated(event: EventLogEntry) -> EventLogEntry:
+    inner = event.get_dagster_event()
+    data: Any = inner.event_specific_data
+    if isinstance(data, StepMaterializationData):
+        data = data._replace(materialization=data.materialization._replace(partition=DAY))
+    else:
+        data = data._replace(partition=DAY)
+    return event._replace(timestamp=TIME, dagster_event=inner._replace(event_specific_data=data))
 
 
 def _planned_once(event: EventLogEntry) -> EventLogEntry:

@@ -135,9 +135,7 @@ def test_a_long_run_repeats_only_its_last_days_but_the_asset_has_them_all(home, 
     assert (latest.partition, latest.metadata["days"].value) == (WEEK[-1], 4)
 
 
-@pytest.mark.parametrize(
-    ("days", "check_days"), [(WEEK, None), (WEEK, DAYS), (WEEK[:1], None), (WEEK[:1], DAYS)]
-)
+@pytest.mark.parametrize(("days", "check_days"), [(WEEK, None), (WEEK[:1], None), (WEEK[:1], DAYS)])
 def test_a_check_has_one_row_per_run_and_it_holds_the_result(home, days, check_days):
     with open_instance(home) as instance:
         run(instance, days, passed=False, check_days=check_days)

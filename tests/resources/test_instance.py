@@ -114,6 +114,18 @@ def test_a_home_can_be_moved(home, tmp_path):
     assert not home.path.exists()
 
 
+def test_a_pool_is_limited_before_the_queue_sees_its_first_run(home):
+    job = dg.Definitions([levels], jobs=[dg.define_asset_job("index")]).resolve_job_def("index")
+    with open_instance(home) as instance:
+        run = instance.create_run_for_job(job)
+        enqueued = dg.DagsterEvent(dg.DagsterEventType.RUN_ENQUEUED.value, job.name)
+        instance.store_event(
+            dg.EventLogEntry(None, "DEBUG", "", run.run_id, 0.0, dagster_event=enqueued)
+        )
+        limits = instance.event_log_storage.get_pool_limits()
+    assert [(pool.name, pool.limit) for pool in limits] == [("index", 1)]
+
+
 def test_a_killed_run_fails_and_a_live_one_does_not(home):
     with subprocess.Popen(
         [sys.executable, "-c", STUCK_RUN],
