@@ -1,1 +1,10 @@
-"""An open calculation agent for rules-based financial indices."""
+"""An open calculation agent for rules-based financial indices.
+
+The names here are the public interface. Every module below them is internal.
+"""
+
+from indexsmith.calculation import Result, calculate
+from indexsmith.errors import IndexsmithError
+from indexsmith.market import MarketData
+
+__all__ = ["IndexsmithError", "MarketData", "Result", "calculate"]

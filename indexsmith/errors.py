@@ -1,5 +1,6 @@
 """Refusals. Each message names the cause and the remedy, and is shown without a traceback."""
 
+import difflib
 from collections.abc import Iterable
 
 
@@ -28,3 +29,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def nearest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that suggests the choice most like a mistyped word, if there is one."""
+    matches = difflib.get_close_matches(str(word), list(choices), n=1)
+    return f" Did you mean {matches[0]}?" if matches else ""

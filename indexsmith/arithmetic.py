@@ -1,0 +1,33 @@
+"""Numerical habits that make a level the same on every run."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+Words = NDArray[np.object_]
+
+
+def round_half_up(values: Floats, decimals: int | None) -> Floats:
+    """Commercial rounding of positive values. None leaves them as they are."""
+    if decimals is None:
+        return values
+    # A tie such as 1.005 is a hair less in binary. The nudge is well below any real difference.
+    scaled = values * 10.0**decimals
+    return np.floor(scaled + np.minimum(scaled * 1e-14, 1e-3) + 0.5) / 10.0**decimals
+
+
+def ordered_sum(values: Floats) -> Floats:
+    """Sums along the last axis strictly left to right.
+
+    numpy's own sum groups terms by their count, so a column of zeros for a stock that joins years
+    later would change the last bits of today's level.
+    """
+    return np.cumsum(values, axis=-1)[..., -1]
+
+
+def calendar_days(days: pd.DatetimeIndex, span: int = 1) -> pd.Series:
+    """Calendar days since the business day `span` days before."""
+    return days.to_series().diff(span).dt.days

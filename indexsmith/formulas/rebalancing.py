@@ -1,0 +1,108 @@
+"""A portfolio taken through its rebalances."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.arithmetic import Floats, ordered_sum
+from indexsmith.errors import DataError, listing
+from indexsmith.formulas.ledger import Ledger
+from indexsmith.formulas.portfolio import Portfolio
+from indexsmith.formulas.valuation import Valuation
+from indexsmith.settings import Day
+
+
+@dataclass(frozen=True, eq=False)
+class Rebalance:
+    selection_day: Day
+    day: Day
+    """The weights apply after this day's close. It may still lie ahead."""
+    weights: pd.Series
+    """By id, summing to 1."""
+    shares_fixed_at_selection: bool = False
+    phase_in: int = 1
+    minimum: int = 0
+    reserve: Sequence[str] = ()
+    """Who joins, in this order, when removals leave fewer than `minimum` members."""
+
+
+def hold(market: Valuation, rebalances: Sequence[Rebalance], base: float) -> Ledger:
+    """Buy the first weights at a level of `base`, and follow the rest to the last day."""
+    due = [rebalance for rebalance in rebalances if rebalance.day <= market.days[-1]]
+    rows = market.days.searchsorted([rebalance.day for rebalance in due]).tolist()
+    ledger = Ledger(market)
+    portfolio = Portfolio(market, rows[0], np.zeros(len(market.ids)), ledger=ledger)
+    _trade(portfolio, due[0], _target_shares(market, due[0], rows[0]), base)
+    ledger.shares[rows[0]], ledger.divisor[rows[0]] = portfolio.shares, 1.0
+
+    for rebalance, first, following in zip(
+        due[1:], rows[1:], [*rows[2:], len(market.days)], strict=False
+    ):
+        portfolio.advance(first)
+        untouched = portfolio.shadow()
+        for step, row in enumerate(range(first, following)[: rebalance.phase_in], start=1):
+            portfolio.advance(row)
+            shares = _target_shares(market, rebalance, row)
+            if step < rebalance.phase_in:
+                untouched.advance(row)
+                shares = _blend(untouched, shares, step / rebalance.phase_in)
+            _trade(portfolio, rebalance, shares, portfolio.level)
+    portfolio.advance(len(market.days) - 1)
+    return ledger
+
+
+def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
+    """The new shares at the close of `row`, in the right proportions but at any scale."""
+    fixing = row
+    if rebalance.shares_fixed_at_selection:
+        fixing = market.days.get_loc(rebalance.selection_day)
+    weights = rebalance.weights.to_numpy()
+    columns = market.ids.get_indexer(rebalance.weights.index)
+    wanted = (weights > 0) & ((columns < 0) | (market.exit_row[columns] > fixing))
+    unpriced = wanted & ((columns < 0) | (market.value[fixing, columns] <= 0))
+    if unpriced.any():
+        raise DataError(
+            f"{market.definition.id} is to buy {listing(rebalance.weights.index[unpriced])} at "
+            f"the close of {market.days[fixing]:%Y-%m-%d}, but has no price by then. "
+            "Load earlier prices or a proxy."
+        )
+    shares = np.zeros(len(market.ids))
+    shares[columns[wanted]] = weights[wanted] / market.value[fixing, columns[wanted]]
+    if fixing < row:
+        # SOLAQ §3.1: the preliminary shares follow every action until they take effect.
+        pending = Portfolio(market, fixing, shares)
+        pending.advance(row)
+        shares = np.where(market.exit_row > row, pending.shares, 0.0)
+    return shares
+
+
+def _blend(untouched: Portfolio, target: Floats, new_part: float) -> Floats:
+    """SMIDAI2 §2.6: the old side is the earlier portfolio as it would have drifted, untraded."""
+    market, values = untouched.market, untouched.market.value[untouched.row]
+    old = np.where(market.exit_row > untouched.row, untouched.shares, 0.0)
+    sides = [(1 - new_part, old), (new_part, target)]
+    return sum(
+        (part * side / worth for part, side in sides if (worth := ordered_sum(side * values)) > 0),
+        start=np.zeros_like(target),
+    )
+
+
+def _trade(portfolio: Portfolio, rebalance: Rebalance, shares: Floats, level: float) -> None:
+    """Scale the new shares to the level, which sets the divisor back to 1."""
+    market, values = portfolio.market, portfolio.market.value[portfolio.row]
+    worth = ordered_sum(shares * values)
+    if worth <= 0:
+        raise DataError(
+            f"By {market.days[portfolio.row]:%Y-%m-%d} every component that "
+            f"{market.definition.id} is to buy has been removed or is insolvent. "
+            "End the index before that day, or give it other components."
+        )
+    portfolio.shares, portfolio.divisor = shares * (level / worth), 1.0
+    portfolio.minimum = rebalance.minimum
+    if rebalance.minimum:
+        portfolio.reserve = market.ids.get_indexer(rebalance.reserve)
+        portfolio.top_up(values)
+    assert portfolio.ledger is not None
+    portfolio.ledger.rebalanced[portfolio.row] = portfolio.shares.copy()

@@ -1,0 +1,179 @@
+"""Prices and actions in the index's currency, formula and variant, as plain arrays."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.arithmetic import Flags, Floats, Integers, Words
+from indexsmith.formulas.effects import DISTRIBUTIONS, EXITS, HANDOVER, REMOVALS, RESTRUCTURINGS
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+    from indexsmith.stages.raw_prices import RawPrices
+    from indexsmith.stages.total_returns import TotalReturns
+
+
+class Moves(NamedTuple):
+    """Actions that only scale a position or move cash, in the order in which they apply."""
+
+    row: Integers
+    column: Integers
+    type: Words
+    factor: Floats
+    """Shares after, per share before."""
+    earlier: Floats
+    """The product of that security's earlier factors on the same day."""
+    inflow: Floats
+    """Cash that the basket absorbs, per share held at the previous close."""
+    price_move: Floats
+    """The theoretical ex-price over the price before."""
+
+    def where(self, chosen: slice | Flags) -> Moves:
+        return Moves._make(array[chosen] for array in self)
+
+    def between(self, first: int, last: int) -> Moves:
+        return self.where(slice(*self.row.searchsorted([first, last + 1])))
+
+
+class Restructuring(NamedTuple):
+    """A spin-off or a removal. Values are per share, in the index currency."""
+
+    type: str
+    column: int
+    other: int
+    """The column of the new company or the acquirer, or -1."""
+    other_id: str
+    ratio: float
+    in_shares: float
+    """The value that is paid in the other company's shares; blank if they have no price."""
+    in_cash: float | None
+    """None for a removal with no terms, which is at the last close."""
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    definition: Definition
+    days: pd.DatetimeIndex
+    ids: pd.Index
+    countries: pd.Series
+    value: Floats
+    """One share of each security on each day, in the index currency; 0 before its first close."""
+    moves: Moves
+    restructurings: dict[int, list[Restructuring]]
+    exit_row: Integers
+    """The row from which each security may not be bought."""
+
+
+def share_values(definition: Definition, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
+    unit = returns.total_return if definition.HOLDS_TOTAL_RETURNS else returns.price
+    return raw.in_index_currency(unit)
+
+
+def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> Valuation:
+    values = share_values(definition, raw, returns)
+    effects = returns.effects
+    unpriced = effects.loc[effects["type"] == "spin_off", "other_id"]
+    ids = values.columns.union(unpriced.unique()) if len(unpriced) else values.columns
+    value = np.ascontiguousarray(values.reindex(columns=ids).fillna(0.0))
+
+    effects = effects.assign(
+        row=raw.days.searchsorted(effects["date"]), column=ids.get_indexer(effects["id"])
+    )
+    exits = effects[effects["type"].isin(EXITS)]
+    exit_row = np.full(len(ids), len(raw.days))
+    np.minimum.at(exit_row, exits["column"], exits["row"])
+
+    # Turns a price per share into the index currency, at the previous day's rate.
+    effects = effects[effects["row"] > 0]
+    previous = (effects["row"].to_numpy() - 1, effects["column"].to_numpy())
+    if definition.HOLDS_TOTAL_RETURNS:
+        effects = effects.assign(scale=value[previous] / effects["price_before"])
+        effects = effects[effects["type"].isin(REMOVALS)]
+    else:
+        effects = effects.assign(scale=raw.rates_for(ids)[previous] if raw.rate.size else 1.0)
+    if definition.removals == "at_rebalance":
+        effects = effects[~effects["type"].isin(REMOVALS)]
+
+    countries = raw.reference["country"].reindex(ids)
+    restructures = effects["type"].isin(RESTRUCTURINGS)
+    return Valuation(
+        definition,
+        raw.days,
+        ids,
+        countries,
+        value,
+        _moves(definition, effects[~restructures], countries),
+        _restructurings(effects[restructures], ids),
+        exit_row,
+    )
+
+
+def reinvested_share(definition: Definition, kind: pd.Series, country: Words) -> Floats:
+    """The part of each action's cash that the index keeps; blank where a tax rate is missing."""
+    if definition.variant == "price":
+        return np.where(kind == "dividend", 0.0, 1.0)
+    if definition.variant == "gross":
+        return np.ones(len(kind))
+    tax = pd.Series(country).map(definition.withholding).to_numpy(dtype=float)
+    return np.where(kind.isin(DISTRIBUTIONS), 1 - tax, 1.0)
+
+
+def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) -> Moves:
+    row, column, step, before, after, ratio, cash, scale = (
+        effects[name].to_numpy()
+        for name in (
+            *("row", "column", "step", "price_before", "ex_price"),
+            *("share_ratio", "cash", "scale"),
+        )
+    )
+    kind = effects["type"]
+    kept = cash * reinvested_share(definition, kind, countries.to_numpy()[column])
+    later_steps = [np.flatnonzero(step == each) for each in np.unique(step[step > 0])]
+
+    if definition.formula == "divisor":
+        factor, inflow = ratio, -kept * scale
+    else:
+        # Cash stays in the stock that paid it, at the price less only what is reinvested.
+        withheld = np.zeros(len(effects))
+        for rows in later_steps:
+            withheld[rows] = (withheld + cash - kept)[rows - 1] / ratio[rows - 1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reinvested = (before + withheld) / (before + withheld - kept)
+            factor = np.where(kind.isin(DISTRIBUTIONS), reinvested, before / after)
+        factor, inflow = np.where(cash == 0, ratio, factor), np.zeros(len(effects))
+
+    earlier = np.ones(len(effects))
+    for rows in later_steps:
+        earlier[rows] = (earlier * factor)[rows - 1]
+    # On the day of a handover the proxy's return already holds whatever the company did.
+    handover = (kind == HANDOVER).to_numpy()
+    cell = row * len(countries) + column
+    matters = (factor != 1) | (inflow != 0) | (after != before)
+    moves = Moves(
+        row, column, kind.to_numpy(dtype=object), factor, earlier, inflow * earlier, after / before
+    )
+    return moves.where(matters & (handover | ~np.isin(cell, cell[handover])))
+
+
+def _restructurings(effects: pd.DataFrame, ids: pd.Index) -> dict[int, list[Restructuring]]:
+    by_row = defaultdict(list)
+    for effect in effects[effects["type"] != "insolvency"].itertuples():
+        has_ratio = not np.isnan(effect.other_ratio)
+        on_terms = has_ratio or effect.cash > 0 or effect.ex_price != effect.price_before
+        by_row[effect.row].append(
+            Restructuring(
+                effect.type,
+                effect.column,
+                ids.get_loc(effect.other_id) if has_ratio and effect.other_id in ids else -1,
+                effect.other_id,
+                effect.other_ratio,
+                effect.other_ratio * effect.other_price * effect.scale if has_ratio else 0.0,
+                effect.cash * effect.scale if on_terms else None,
+            )
+        )
+    return dict(by_row)

@@ -1,0 +1,100 @@
+"""A basket: weights that are given, either in the definition or in the compositions table."""
+
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from indexsmith.definition import Definition
+from indexsmith.errors import DataError
+from indexsmith.formulas.rebalancing import Rebalance
+from indexsmith.market import Market
+from indexsmith.parts.schedule import Schedule
+from indexsmith.settings import Day, Id, lower
+from indexsmith.stages.needs import Needs
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import SIGNALS, Signals
+from indexsmith.stages.total_returns import TotalReturns
+
+
+def _form(weights: Any) -> str:
+    return "<word>" if isinstance(weights, str) else "<mapping>"
+
+
+GivenWeights = Annotated[
+    Annotated[dict[Id, Annotated[float, Field(ge=0)]], Tag("<mapping>")]
+    | Annotated[Literal["compositions"], BeforeValidator(lower), Tag("<word>")],
+    Discriminator(_form),
+]
+
+
+class Basket(Definition):
+    weights: GivenWeights
+    """Scaled to sum to 1; or `compositions`, for that table's rows with this index's id."""
+    rebalance: Schedule | None = None
+
+    @model_validator(mode="after")
+    def _weights_suit_schedule(self) -> Self:
+        if self.weights == "compositions":
+            if self.rebalance:
+                raise ValueError("leave out rebalance: the compositions' dates are the schedule")
+        elif sum(self.weights.values()) <= 0:
+            raise ValueError("weights must give at least one component more than 0")
+        elif self.rebalance is None and len(self.weights) > 1:
+            raise ValueError("rebalance is missing; it may be never, month_end or quarter_end")
+        return self
+
+    def needs(self, market: Market) -> Needs:
+        if self.weights == "compositions":
+            return self._needs_of_compositions(market)
+        members = {name: self.inception for name, weight in self.weights.items() if weight > 0}
+        return Needs(self.inception, members, required=members, compositions=tuple(members))
+
+    def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
+        if self.weights == "compositions":
+            given = raw.compositions[raw.compositions["index"] == self.id]
+        else:
+            days = pd.DataFrame({"date": list(dict(self._reviews(raw.last_day)))})
+            fixed = pd.DataFrame(list(self.weights.items()), columns=["id", "weight"])
+            given = days.merge(fixed, how="cross")
+        given = given[given["weight"] > 0]
+        share = given["weight"] / given.groupby("date")["weight"].transform("sum")
+        return Signals(SIGNALS.join([given.assign(signal="weight", value=share)]))
+
+    def rebalances(
+        self, raw: RawPrices, returns: TotalReturns, signals: Signals
+    ) -> list[Rebalance]:
+        weights = signals.by_day("weight")
+        if self.rebalance is None:
+            return [Rebalance(day, day, weights[day]) for day in weights]
+        return [
+            Rebalance(selection, day, weights[selection], phase_in=self.rebalance.phase_in)
+            for selection, day in self._reviews(raw.last_day)
+        ]
+
+    def _reviews(self, last_day: Day) -> list[tuple[Day, Day]]:
+        schedule = self.rebalance or Schedule(months=())
+        reviews = schedule.reviews(self.business_days, self.inception, last_day)
+        # Fixed weights need no time to select, so an early first rebalance is not skipped.
+        later = [(max(s, self.inception), day) for s, day in reviews if day > self.inception]
+        return [(self.inception, self.inception), *later]
+
+    def _needs_of_compositions(self, market: Market) -> Needs:
+        rows = market.data.compositions
+        rows = rows[rows["index"] == self.id]
+        if not (rows["date"] <= self.inception).any():
+            raise DataError(
+                f"{self.id} needs its weights on or before {self.inception:%Y-%m-%d}. Load rows "
+                f"with the index {self.id} into the compositions table, or set a later start."
+            )
+        rows = rows[rows["date"] >= rows.loc[rows["date"] <= self.inception, "date"].max()]
+        totals = rows.groupby("date")["weight"].sum()
+        for date in totals.index[totals <= 0][:1]:
+            raise DataError(f"{self.id} has no weight on {date:%Y-%m-%d}. Load its composition.")
+
+        applied = [self.business_days.on_or_after(max(d, self.inception)) for d in totals.index]
+        applies = pd.Series(applied, totals.index)
+        listed = rows[rows["weight"] > 0].groupby("id")["date"]
+        joins = listed.min().map(applies).to_dict()
+        leaving = listed.max().map(applies.shift(-1)).dropna().to_dict()
+        return Needs(self.inception, joins, joins, leaving, compositions=(self.id, *joins))

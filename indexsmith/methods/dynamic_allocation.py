@@ -1,0 +1,191 @@
+"""Momentum optimised twice: among each sub-basket's assets, then among the sub-baskets.
+
+Section numbers are those of the SMIDAI2 guideline.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from indexsmith.arithmetic import Floats
+from indexsmith.definition import Definition
+from indexsmith.formulas.rebalancing import Rebalance, hold
+from indexsmith.formulas.valuation import Valuation, valuation
+from indexsmith.market import Market
+from indexsmith.optimisation import Decision, Problem, Rung, maximise, record
+from indexsmith.parts.cash import CASH
+from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.settings import AnyCase, Count, Day, Fraction, Id, Settings
+from indexsmith.stages.needs import Needs
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import SIGNALS, Signals, over_time
+from indexsmith.stages.total_returns import BASE, TotalReturns
+
+PORTFOLIO = "portfolio"
+YEAR = 252
+Step = Annotated[Fraction, Field(ge=0.001)]
+
+
+class SubBasket(Settings):
+    cap: Fraction
+    """The most of the portfolio that it may make up."""
+    assets: Annotated[dict[Id, Fraction], Field(min_length=1)]
+    """The most of the sub-basket that each may make up."""
+
+
+class DynamicAllocation(Definition):
+    sub_baskets: dict[Id, SubBasket]
+    """One holds nothing but CASH; its cap is the one that the portfolio's ladder raises."""
+    rebalance: Schedule
+    performance: Annotated[Literal["observation_period", "six_months"], AnyCase] = (
+        "observation_period"
+    )
+    """Measured over the observation period (§3.13), or from six selection days back (§3.2)."""
+    observation_days: Count = 252
+    variance_days: Annotated[Count, Field(ge=2)] = 126
+    return_days: Count = 5
+    """The span of each of the overlapping returns in a covariance."""
+    volatility_limit: Annotated[Fraction, Field(gt=0)] = 0.075
+    relaxation: Annotated[Literal["variance", "volatility"], AnyCase] = "variance"
+    """What `relaxation_step` is added to when a sub-basket cannot meet its limit."""
+    relaxation_step: Step = 0.025
+    cash_cap_step: Step = 0.1
+
+    HOLDS_TOTAL_RETURNS = True
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.cash is None or len(self._cash_baskets) != 1:
+            raise ValueError("it needs the key cash, and one sub-basket that holds only CASH")
+        if PORTFOLIO in self.sub_baskets or not self.rebalance.months:
+            raise ValueError(f"it needs a schedule, and no sub-basket may be named {PORTFOLIO}")
+        shortest = self.variance_days + self.return_days
+        if self.performance == "six_months":
+            shortest = max(shortest, 135)
+        if self.observation_days < shortest:
+            raise ValueError(f"observation_days must be at least {shortest} with these settings")
+        selection = self.rebalance.last_selection_day(self.business_days, self.inception)
+        if selection != self.inception:
+            raise ValueError(f"portfolio_start must be a selection day, such as {selection:%F}")
+        return self
+
+    def needs(self, market: Market) -> Needs:
+        first_day = self.business_days.shift(self._sub_basket_start, -self.observation_days)
+        assets = {asset: first_day for each in self.sub_baskets.values() for asset in each.assets}
+        # An asset may be younger than the index, but its sub-basket must have enough to hold.
+        begins = market.first_closes(assets) | {CASH: first_day}
+        required = {}
+        for basket in self.sub_baskets.values():
+            room = 0.0
+            for asset in sorted(basket.assets.keys() & begins.keys(), key=lambda a: (begins[a], a)):
+                if room < 1 - 1e-9:
+                    required[asset], room = first_day, room + basket.assets[asset]
+        remedy = "set a later start and portfolio_start"
+        return Needs(first_day, assets, required, remedy=remedy)
+
+    def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
+        market = valuation(self, raw, returns)
+        solved = set(known.optimisations["date"])
+        reviews = self._reviews(self._sub_basket_start, raw.last_day)
+        new_days = [day for day, _ in reviews if day not in solved]
+
+        decisions = [each for day in new_days for each in self._optimise_sub_baskets(market, day)]
+        kept = Signals(optimisations=known.optimisations, optimal_weights=known.optimal_weights)
+        evidence = Signals.join([kept, record(decisions)])
+        levels = pd.DataFrame(
+            {name: self._level(name, market, reviews, evidence) for name in self.sub_baskets}
+        )
+        portfolios = [self._optimise_portfolio(levels, d) for d in new_days if d >= self.inception]
+        histories = (over_time(name, levels[name].to_frame("level")) for name in levels)
+        return Signals.join([evidence, record(portfolios), Signals(SIGNALS.join(histories))])
+
+    def rebalances(
+        self, raw: RawPrices, returns: TotalReturns, signals: Signals
+    ) -> list[Rebalance]:
+        """§2.6: each asset at its sub-basket's weight times its weight in that sub-basket."""
+        optimal = signals.optimal_weights[["date", "problem", "id", "weight"]]
+        outer = optimal[optimal["problem"] == PORTFOLIO].drop(columns="problem")
+        outer = outer.rename(columns={"id": "problem", "weight": "outer"})
+        assets = optimal.merge(outer, on=["date", "problem"]).sort_values(["date", "problem"])
+        assets = assets.assign(weight=assets["weight"] * assets["outer"])
+        assets = assets.groupby(["date", "id"], as_index=False)["weight"].sum()
+        return self._phased_in(assets, self._reviews(self.inception, raw.last_day))
+
+    def _optimise_sub_baskets(self, market: Valuation, day: Day) -> Iterator[Decision]:
+        """§3.5, among the assets that have a whole observation period behind them."""
+        row = market.days.get_loc(day)
+        window = market.value[row - self.observation_days : row + 1]
+        eligible = market.ids[(window[0] > 0) & (market.exit_row > row)]
+        for name, basket in self.sub_baskets.items():
+            assets = [asset for asset in basket.assets if asset in eligible]
+            caps = np.array([basket.assets[asset] for asset in assets])
+            problem = self._problem(day, name, assets, window[:, market.ids.get_indexer(assets)])
+            yield maximise(problem, [Rung(limit, caps) for limit in self.volatility_ladder()])
+
+    def _optimise_portfolio(self, levels: pd.DataFrame, day: Day) -> Decision:
+        """§3.11: the limit stays, and the cap on cash rises until it can be met."""
+        window = levels[:day].to_numpy()[-self.observation_days - 1 :]
+        caps = np.array([basket.cap for basket in self.sub_baskets.values()])
+        is_cash = levels.columns.isin(self._cash_baskets)
+        cash_caps = _steps(caps[is_cash].item(), self.cash_cap_step)
+        ladder = [Rung(self.volatility_limit, np.where(is_cash, cap, caps)) for cap in cash_caps]
+        return maximise(self._problem(day, PORTFOLIO, list(levels), window), ladder)
+
+    def volatility_ladder(self) -> Floats:
+        """§3.5."""
+        if self.relaxation == "volatility":
+            return _steps(self.volatility_limit, self.relaxation_step)
+        return np.sqrt(_steps(self.volatility_limit**2, self.relaxation_step))
+
+    def _problem(self, day: Day, name: str, ids: list[str], window: Floats) -> Problem:
+        """§3.2 and §3.8 for the performance, over levels that end on the selection day."""
+        since = 0
+        if self.performance == "six_months":
+            middle = day - pd.DateOffset(months=5, days=15)
+            earlier = self.rebalance.last_selection_day(self.business_days, middle)
+            since = -len(self.business_days.between(earlier, day))
+        performance = pd.Series(window[-1] / window[since] - 1, pd.Index(ids, dtype="str"))
+        risk = risk_factor(window, self.variance_days, self.return_days)
+        return Problem(day, name, performance, risk)
+
+    def _level(
+        self, name: str, market: Valuation, reviews: list[Review], evidence: Signals
+    ) -> pd.Series:
+        """§3.7."""
+        weights = evidence.optimal_weights[evidence.optimal_weights["problem"] == name]
+        return hold(market, self._phased_in(weights, reviews), BASE).levels()
+
+    def _phased_in(self, rows: pd.DataFrame, reviews: list[Review]) -> list[Rebalance]:
+        held = rows[rows["weight"] > 0]
+        weights = dict(iter(held.set_index("id")["weight"].groupby(held["date"].to_numpy())))
+        return [
+            Rebalance(selection, day, weights[selection], phase_in=self.rebalance.phase_in)
+            for selection, day in reviews
+        ]
+
+    def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
+        return self.rebalance.reviews_from(self.business_days, first_day, last_day)
+
+    @property
+    def _sub_basket_start(self) -> Day:
+        """Early enough for the first portfolio to see a whole observation period of them."""
+        latest = self.business_days.shift(self.inception, -self.observation_days)
+        return self.rebalance.last_selection_day(self.business_days, latest)
+
+    @property
+    def _cash_baskets(self) -> list[str]:
+        return [name for name, basket in self.sub_baskets.items() if set(basket.assets) == {CASH}]
+
+
+def risk_factor(levels: Floats, count: int, span: int) -> Floats:
+    """§3.4 and §3.10: centred overlapping returns, scaled so that F'F is the covariance."""
+    returns = levels[-count:] / levels[-count - span : -span] - 1
+    return (returns - returns.mean(axis=0)) * np.sqrt(YEAR / (span * (count - 1)))
+
+
+def _steps(first: float, step: float) -> Floats:
+    """From `first` upwards, with 1 as the last."""
+    return np.append(np.arange(first, 1 - 1e-9, step).round(12), 1.0)

@@ -1,0 +1,72 @@
+"""What must be said wherever an index's numbers are shown."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from indexsmith.definition import Definition
+from indexsmith.errors import listing
+from indexsmith.inputs import SIMULATED
+from indexsmith.stages import raw_prices
+from indexsmith.stages.signals import OPTIMISATIONS
+from indexsmith.stages.total_returns import PROXIED
+from indexsmith.tables import Table
+
+STALE = pd.Timedelta(days=7)
+"""A rate or an exchange rate may be this old before it is remarked on."""
+
+
+def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> list[str]:
+    """`rows` gives one of the index's tables, from memory or from its store."""
+    return [
+        *_simulated(rows(raw_prices.SECURITIES)),
+        *_proxies(rows(PROXIED)),
+        *_carried(rows(raw_prices.CARRIED)),
+        *_no_dividends(definition, rows),
+        *_flagged(rows(OPTIMISATIONS)),
+    ]
+
+
+def _simulated(securities: pd.DataFrame) -> Iterator[str]:
+    if (securities["source"] == SIMULATED).any():
+        yield "SIMULATED DATA: these numbers come from a made-up market."
+
+
+def _proxies(proxied: pd.DataFrame) -> Iterator[str]:
+    last_days = proxied.groupby(["id", "proxy"])["date"].max()
+    if len(last_days):
+        uses = (f"{proxy} for {name} through {day:%F}" for (name, proxy), day in last_days.items())
+        yield f"Proxies were used: {listing(uses)}."
+
+
+def _carried(carried: pd.DataFrame) -> Iterator[str]:
+    closes = carried[carried["table"] == "prices"]
+    if len(closes):
+        yield (
+            f"Closes carried from an earlier day: {len(closes):,}, the latest on "
+            f"{closes['date'].max():%F}, for {listing(closes['id'].value_counts().index, 3)}."
+        )
+    age = carried["date"] - carried["dated"]
+    stale = carried[(carried["table"] != "prices") & (age > STALE)]
+    for _, row in (
+        stale.sort_values("date").drop_duplicates(["table", "id"], keep="last").iterrows()
+    ):
+        what = "exchange rate for" if row["table"] == "fx" else "rate"
+        yield f"The {what} {row['id']} is stale: {row['date']:%F} used that of {row['dated']:%F}."
+
+
+def _no_dividends(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
+    if definition.variant != "price" and rows(raw_prices.ACTIONS).empty:
+        yield (
+            "No dividends or other actions were found. "
+            "Unless the closes are total-return levels, load the actions table."
+        )
+
+
+def _flagged(optimisations: pd.DataFrame) -> Iterator[str]:
+    days = optimisations.loc[optimisations["flagged"], "date"].drop_duplicates()
+    if len(days):
+        yield (
+            f"No volatility limit could be met on {listing(days.dt.strftime('%F'))}, "
+            "so the lowest-volatility weights were taken."
+        )

@@ -1,0 +1,1 @@
+"""The parts that definitions are composed from."""

@@ -1,0 +1,53 @@
+"""A money-market account."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import pandas as pd
+from pydantic import field_validator
+
+from indexsmith.arithmetic import calendar_days
+from indexsmith.settings import Date, Day, Id, Settings, day
+
+CASH = "CASH"
+
+
+class Successor(Settings):
+    after: Date
+    """The last day on which the earlier rate is read."""
+    rate: Id
+    spread: float = 0
+    """Percentage points added to the successor."""
+
+
+class Cash(Settings):
+    rate: Id
+    """The id of a series in the rates table."""
+    day_count: Literal[360, 365] = 365
+    successor: Successor | None = None
+
+    @field_validator("day_count", mode="before")
+    @classmethod
+    def _as_number(cls, value: object) -> object:
+        return int(value) if isinstance(value, str) and value.isdigit() else value
+
+    def rates_read(self, days: pd.DatetimeIndex) -> dict[str, pd.DatetimeIndex]:
+        """Which rate is read on which of `days`."""
+        spans = {self.rate: days[days <= self._switch(days)]}
+        if self.successor:
+            later = days[days > self._switch(days)]
+            spans[self.successor.rate] = days if self.successor.rate == self.rate else later
+        return {rate: span for rate, span in spans.items() if len(span)}
+
+    def index(self, days: pd.DatetimeIndex, percent_of: Callable[[str], pd.Series]) -> pd.Series:
+        """Each day accrues the previous business day's rate (SMIDAI2 §2.7)."""
+        percent = percent_of(self.rate)
+        if self.successor:
+            successor = percent_of(self.successor.rate) + self.successor.spread
+            percent = percent.where(days <= self._switch(days), successor)
+        growth = 1 + percent.shift() / 100 * calendar_days(days) / self.day_count
+        growth.iloc[0] = 100.0
+        return growth.cumprod(skipna=False)
+
+    def _switch(self, days: pd.DatetimeIndex) -> Day:
+        return day(self.successor.after) if self.successor else days[-1]

@@ -1,0 +1,52 @@
+"""The optimisation that a stock selection may rank or weight by (SOLAQ §3.1.1.1)."""
+
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from indexsmith.optimisation import Decision, Problem, Rung, maximise, minimise_volatility
+from indexsmith.parts.measures import AnyMeasure
+from indexsmith.parts.risk import Risk
+from indexsmith.parts.snapshot import Snapshot
+from indexsmith.settings import Count, Fraction, Id, Positive, Settings
+
+
+class ReferenceBasket(Settings):
+    """A region of the universe, weighted by free-float value on the index's own schedule."""
+
+    region: Id
+    window: Count = 120
+
+
+class Optimiser(Settings):
+    maximise: AnyMeasure | None = None
+    """Without it, volatility is minimised."""
+    cap: Annotated[Fraction, Field(gt=0)] = 1
+    risk: Risk = Risk()
+    volatility_limits: tuple[Positive, ...] = ()
+    """Tried in order. If none can be met, the lowest volatility is taken and flagged."""
+    relative_to: ReferenceBasket | None = None
+    """Makes the limits multiples of this basket's volatility."""
+    negligible: Fraction = 0.0001
+    """A stock that is not selected is in the reserve if its weight is above this."""
+
+    @model_validator(mode="after")
+    def _objective_has_limits(self) -> Self:
+        if bool(self.maximise) != bool(self.volatility_limits):
+            raise ValueError("maximise and volatility_limits go together")
+        if self.maximise and self.maximise.type == "optimised_weight":
+            raise ValueError("an optimiser cannot maximise its own weights")
+        if list(self.volatility_limits) != sorted(self.volatility_limits):
+            raise ValueError("volatility_limits must rise")
+        return self
+
+    def solve(self, name: str, ids: pd.Index, known: Snapshot, reference: float) -> Decision:
+        """`reference` is the volatility that the limits are multiples of."""
+        gains = self.maximise.of(ids, known).fillna(0.0) if self.maximise else pd.Series(0.0, ids)
+        problem = Problem(known.day, name, gains, self.risk.factor(ids, known))
+        caps = np.full(len(ids), self.cap)
+        if self.maximise is None:
+            return minimise_volatility(problem, caps)
+        return maximise(problem, [Rung(each * reference, caps) for each in self.volatility_limits])

@@ -1,0 +1,54 @@
+"""What was known about the stocks on one selection day."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from indexsmith.formulas.effects import EXITS
+from indexsmith.settings import Day
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.total_returns import TotalReturns
+
+
+@dataclass(eq=False)
+class Snapshot:
+    raw: RawPrices
+    returns: TotalReturns
+    day: Day
+    optimised_weights: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    """Set once the optimiser has run."""
+
+    @cached_property
+    def price(self) -> pd.Series:
+        """In the index currency, for each stock that has had a close."""
+        return self.raw.in_index_currency(self.returns.price.loc[[self.day]]).iloc[0].dropna()
+
+    @cached_property
+    def gone(self) -> pd.Index:
+        """The stocks that have been removed or are insolvent."""
+        actions = self.raw.actions
+        return pd.Index(actions.loc[actions["type"].isin(EXITS) & self._known(actions), "id"])
+
+    @cached_property
+    def free_float_value(self) -> pd.Series:
+        return (self.latest(self.raw.shares, "float_shares") * self.price).dropna()
+
+    @cached_property
+    def reports(self) -> pd.DataFrame:
+        """Each fiscal year in its latest published version. `age` is 0 for a stock's latest."""
+        known = self.raw.fundamentals[self._known(self.raw.fundamentals)]
+        known = known.sort_values(["id", "period_end", "published", "date"])
+        reports = known.drop_duplicates(["id", "period_end"], keep="last")
+        return reports.assign(age=reports.groupby("id").cumcount(ascending=False))
+
+    def latest(self, rows: pd.DataFrame, column: str) -> pd.Series:
+        known = rows[self._known(rows)].sort_values(["dated", "date"], kind="stable")
+        return known.drop_duplicates("id", keep="last").set_index("id")[column]
+
+    def trailing(self, panel: pd.DataFrame, days: int, ids: pd.Index) -> pd.DataFrame:
+        """Today's row of a panel, and those of the `days` business days before it."""
+        return panel.loc[: self.day].iloc[-days - 1 :].reindex(columns=ids)
+
+    def _known(self, rows: pd.DataFrame) -> pd.Series:
+        return rows["date"] <= self.day

@@ -1,0 +1,98 @@
+"""The building blocks of a definition: strict, immutable and forgiving about letter case."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, TypeAlias
+
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
+
+
+def lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def upper(value: Any) -> Any:
+    return value.strip().upper() if isinstance(value, str) else value
+
+
+def lower_keys(mapping: dict[Any, Any]) -> dict[Any, Any]:
+    lowered = {lower(key): value for key, value in mapping.items()}
+    if len(lowered) < len(mapping):
+        raise ValueError("a key is given twice, in different letter case")
+    return lowered
+
+
+def by_type(value: Any) -> Any:
+    """Lets a part that has no settings be named alone: `equal` for `{type: equal}`."""
+    if isinstance(value, str):
+        return {"type": lower(value)}
+    if isinstance(value, dict):
+        value = lower_keys(value)
+        return value | {"type": lower(value["type"])} if "type" in value else value
+    return value
+
+
+def _year_first(value: Any) -> Any:
+    if isinstance(value, dt.date):
+        return value
+    parts = re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)([T ]00:00(:00)?)?", str(value).strip())
+    if not parts or (not parts[2] and len(parts[3] + parts[4]) < 4):
+        raise ValueError(f"write {value} as YYYY-MM-DD, so that day and month cannot be confused")
+    return dt.date(int(parts[1]), int(parts[3]), int(parts[4]))
+
+
+def _index_id(text: str) -> str:
+    # It names a file, an asset and a job, so it must be safe as each.
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_]{0,63}", text, flags=re.IGNORECASE | re.ASCII):
+        raise ValueError("an index id is up to 64 letters, digits and underscores")
+    if text.lower() == "market":
+        raise ValueError("market is the name of the input tables; choose another id")
+    return text
+
+
+Day: TypeAlias = pd.Timestamp
+IndexId = Annotated[str, AfterValidator(_index_id)]
+Date = Annotated[dt.date, BeforeValidator(_year_first)]
+Id = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), BeforeValidator(upper)]
+Country = Annotated[str, StringConstraints(pattern=r"^[A-Z]{2}$"), BeforeValidator(upper)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Lag = Annotated[int, Field(ge=0, le=10_000)]
+AnyCase = BeforeValidator(lower)
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return cls.from_word(value)
+        return lower_keys(value) if isinstance(value, dict) else value
+
+    @classmethod
+    def from_word(cls, word: str) -> Any:
+        """The settings that a shorthand such as `quarter_end` stands for."""
+        return word
+
+
+def day(date: dt.date | str) -> Day:
+    return pd.Timestamp(date).as_unit("us")

@@ -1,0 +1,1 @@
+"""The five stages. Each is a pure function of the stages before it."""

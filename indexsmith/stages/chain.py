@@ -1,0 +1,59 @@
+"""The stages in their order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexsmith.definition import Definition
+from indexsmith.errors import IndexsmithError, nearest
+from indexsmith.stages.levels import Levels, levels
+from indexsmith.stages.outputs import Output
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import Signals, signals
+from indexsmith.stages.total_returns import TotalReturns, total_returns
+from indexsmith.stages.weights import WEIGHTS, Weights, weights
+from indexsmith.tables import Table
+
+STAGES: tuple[type[Output], ...] = (RawPrices, TotalReturns, Signals, Weights, Levels)
+TABLES = {table.name: (stage, table) for stage in STAGES for table in stage.TABLES}
+
+
+def table_named(name: str) -> Table:
+    if name not in TABLES:
+        raise IndexsmithError(
+            f"An index has no table {name}.{nearest(name, TABLES)} It has {', '.join(TABLES)}."
+        )
+    return TABLES[name][1]
+
+
+def as_exported(table: Table, rows: pd.DataFrame, definition: Definition) -> pd.DataFrame:
+    """An index has weights from its start, although its portfolio may be older."""
+    if table is not WEIGHTS:
+        return rows
+    return rows[rows["date"] >= definition.start_day].reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The output of every stage."""
+
+    definition: Definition
+    raw_prices: RawPrices
+    total_returns: TotalReturns
+    signals: Signals
+    weights: Weights
+    levels: Levels
+
+    @classmethod
+    def from_raw(cls, definition: Definition, raw: RawPrices) -> Chain:
+        returns = total_returns(definition, raw)
+        decided = signals(definition, raw, returns)
+        held = weights(definition, raw, returns, decided)
+        published = levels(definition, raw, returns, decided, held)
+        return cls(definition, raw, returns, decided, held, published)
+
+    def rows(self, table: Table) -> pd.DataFrame:
+        output: Output = getattr(self, TABLES[table.name][0].STAGE)
+        return output.rows(table)

@@ -1,0 +1,196 @@
+"""Stage 1: freeze the inputs that an index uses, so that no later correction changes a level."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.arithmetic import round_half_up
+from indexsmith.errors import DataError, listing
+from indexsmith.market import Market, sources
+from indexsmith.series import History, Reading
+from indexsmith.settings import Day
+from indexsmith.stages import raw_prices as tables
+from indexsmith.stages.frozen_actions import freeze_actions
+from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
+from indexsmith.stages.needs import needs_met, priced_components, with_relatives
+from indexsmith.stages.raw_prices import RawPrices
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+
+
+def freeze(
+    definition: Definition, market: Market, last_day: Day, frozen: RawPrices | None = None
+) -> RawPrices:
+    """The inputs through `last_day`. Those of the days in `frozen` stay as they are."""
+    if frozen is not None and last_day <= frozen.last_day:
+        return frozen
+    needs = needs_met(definition, market, last_day)
+    days = definition.business_days.between(needs.first_day, last_day)
+    holdable = with_relatives(priced_components(definition, needs), market)
+    joins = holdable | dict.fromkeys(needs.signal_series, needs.first_day)
+    proxies = market.proxies | (frozen.proxy_of if frozen else {})
+
+    # The day before the first gives the first day's actions their previous close.
+    with_eve = days.insert(0, definition.business_days.shift(days[0], -1))
+    seen = _read(market.closes, with_eve, joins, proxies)
+    seen = _rounded(seen, definition.price_decimals)
+    if frozen is not None:
+        seen = _as_frozen(seen, frozen)
+    spans = {name: slice(days.searchsorted(since), None) for name, since in joins.items()}
+    closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
+
+    securities = freeze_securities(closes.values, price_proxies, holdable, market, frozen)
+    fx = _freeze_fx(definition, market, days, securities)
+    rates, rate_proxies = _freeze_rates(definition, market, days, proxies, frozen)
+    volume = closes.values.iloc[:, :0]
+    if ("prices", "volume") in needs.columns:
+        volume = market.closes.on(days, closes.values.columns, market.data.prices["volume"])
+
+    fresh = RawPrices(
+        close=closes.values,
+        volume=volume,
+        rate=fx.values,
+        percent=rates.values,
+        carried=tables.CARRIED.join(_carried(prices=closes, fx=fx, rates=rates)),
+        actions=freeze_actions(definition, market, seen, closes.values, securities),
+        securities=securities,
+        proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
+        **freeze_dated(needs, market, days, frozen),
+    )
+    return _appended(frozen, fresh) if frozen else fresh
+
+
+def _read(
+    history: History,
+    days: pd.DatetimeIndex,
+    names: Mapping[str, object],
+    proxies: Mapping[str, str],
+) -> Reading:
+    return history.as_of(days, sorted({each for name in names for each in sources(name, proxies)}))
+
+
+def _rounded(reading: Reading, decimals: int | None) -> Reading:
+    values = round_half_up(reading.values.to_numpy(), decimals)
+    rounded = pd.DataFrame(values, reading.values.index, reading.values.columns, copy=False)
+    return Reading(rounded, reading.dated)
+
+
+def _as_frozen(seen: Reading, frozen: RawPrices) -> Reading:
+    """New days follow on from the closes that were used, whatever the vendor says of them now."""
+    values = frozen.close.reindex_like(seen.values)
+    dated = frozen.dated(seen.dated.columns).reindex_like(seen.dated)
+    used = values.notna().to_numpy()
+    return Reading(
+        *(
+            pd.DataFrame(np.where(used, old, new), new.index, new.columns, copy=False)
+            for old, new in ((values, seen.values), (dated, seen.dated))
+        )
+    )
+
+
+def _in_use(
+    seen: Reading,
+    days: pd.DatetimeIndex,
+    spans: Mapping[str, slice],
+    proxies: Mapping[str, str],
+    frozen: pd.DataFrame | None,
+) -> tuple[Reading, pd.DataFrame]:
+    """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
+    values, dated = (panel.loc[days[0] :] for panel in seen)
+    exists = values.notna().to_numpy(copy=True)
+    if frozen is not None:
+        exists[: len(frozen)] = frozen.reindex(columns=values.columns).notna()
+    column = {name: position for position, name in enumerate(values.columns)}
+    read = np.zeros_like(exists)
+    stand_ins = []
+
+    def use(name: str, span: range) -> int | None:
+        """Mark a series as read over `span`, and give the first row on which it has a value."""
+        rows = slice(span.start, span.stop)
+        read[rows, column[name]] = True
+        own = exists[rows, column[name]]
+        begins = span[own.argmax()] if own.any() else None
+        if name not in proxies or not span or begins == span.start:
+            return begins
+        # The day of its first close is the last on which a series has no return of its own.
+        borrowed = use(proxies[name], span if begins is None else range(span.start, begins + 1))
+        if borrowed is None:
+            return begins
+        stand_ins.append({"date": days[borrowed], "id": name, "proxy": proxies[name]})
+        return borrowed
+
+    for name, span in spans.items():
+        use(name, range(len(days))[span])
+    kept = read & exists
+    if not kept.all():
+        values, dated = (panel.where(kept).loc[:, kept.any(axis=0)] for panel in (values, dated))
+    return Reading(values, dated), tables.PROXIES.join([pd.DataFrame(stand_ins)])
+
+
+def _freeze_fx(
+    definition: Definition, market: Market, days: pd.DatetimeIndex, securities: pd.DataFrame
+) -> Reading:
+    foreign = securities[securities["currency"] != definition.currency]
+    values, dated = {}, {}
+    for currency, users in foreign.groupby("currency"):
+        needed = days[days >= users["date"].min()]
+        rates = market.fx.as_of(needed, currency, definition.currency, definition.fx_decimals)
+        if pd.isna(rates["rate"].iloc[0]):
+            raise DataError(
+                f"{definition.id} needs the rate from {currency} to {definition.currency} by "
+                f"{needed[0]:%Y-%m-%d}, for {listing(users['id'], 3)}. Load it into the fx table."
+            )
+        values[currency], dated[currency] = rates["rate"], rates["dated"]
+    return Reading(pd.DataFrame(values, days), pd.DataFrame(dated, days))
+
+
+def _freeze_rates(
+    definition: Definition,
+    market: Market,
+    days: pd.DatetimeIndex,
+    proxies: Mapping[str, str],
+    frozen: RawPrices | None,
+) -> tuple[Reading, pd.DataFrame]:
+    if definition.cash is None:
+        return Reading(pd.DataFrame(index=days), pd.DataFrame(index=days)), tables.PROXIES.empty()
+    read_on = definition.cash.rates_read(days)
+    seen = _read(market.rates, days, read_on, proxies)
+    for rate, span in read_on.items():
+        if seen.values.loc[span[0], sources(rate, proxies)].isna().all():
+            raise DataError(
+                f"{definition.id} needs the rate {rate} by {span[0]:%Y-%m-%d}. Load it into the "
+                "rates table, or name a stand-in in the proxies table."
+            )
+    spans = {rate: days.slice_indexer(span[0], span[-1]) for rate, span in read_on.items()}
+    return _in_use(seen, days, spans, proxies, frozen.percent if frozen else None)
+
+
+def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
+    for table, (_, dated) in readings.items():
+        dates = dated.to_numpy("datetime64[us]")
+        rows, columns = np.nonzero(dates < dated.index.to_numpy()[:, None])
+        yield pd.DataFrame(
+            {
+                "date": dated.index[rows],
+                "table": table,
+                "id": dated.columns[columns],
+                "dated": dates[rows, columns],
+            }
+        )
+
+
+def _appended(frozen: RawPrices, fresh: RawPrices) -> RawPrices:
+    joined = {}
+    for name in (field.name for field in fields(RawPrices)):
+        old, new = getattr(frozen, name), getattr(fresh, name)
+        if isinstance(new.index, pd.DatetimeIndex):
+            joined[name] = pd.concat([old, new[new.index > frozen.last_day]]).sort_index(axis=1)
+        else:
+            joined[name] = pd.concat([old, new[new["date"] > frozen.last_day]], ignore_index=True)
+    return RawPrices(**joined)

@@ -1,0 +1,92 @@
+"""Reference data as the index came to know it."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from indexsmith.errors import DataError, listing
+from indexsmith.market import Market, sources
+from indexsmith.stages import raw_prices as tables
+from indexsmith.stages.needs import Needs
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.tables import Table
+
+
+def freeze_securities(
+    closes: pd.DataFrame,
+    proxies: pd.DataFrame,
+    holdable: Collection[str],
+    market: Market,
+    frozen: RawPrices | None,
+) -> pd.DataFrame:
+    """A row for each security, dated by the first day on which it has a value."""
+    proxy_of = proxies.set_index("id")["proxy"].to_dict()
+    begins = pd.concat([closes.notna().idxmax(), proxies.set_index("id")["date"]])
+    begins = begins.astype("datetime64[us]").groupby(level=0).min()
+    begins = begins[begins.index.isin({s for name in holdable for s in sources(name, proxy_of)})]
+
+    unlisted = begins.index.intersection(closes.columns).difference(market.securities.index)
+    if len(unlisted):
+        raise DataError(
+            f"The currency of {listing(unlisted)} is not known. "
+            "Load a row for each into the securities table."
+        )
+    rows = market.securities.reindex(begins.index).assign(date=begins)
+    for name in rows.index.difference(market.securities.index):
+        # Known only through its proxy, so quoted as that is.
+        listed = next(s for s in sources(name, proxy_of) if s in market.securities.index)
+        rows.loc[name, "currency"] = market.securities.at[listed, "currency"]
+
+    if frozen is not None:
+        known = rows.index.intersection(frozen.reference.index)
+        requoted = known[rows.loc[known, "currency"] != frozen.reference.loc[known, "currency"]]
+        if len(requoted):
+            raise DataError(
+                f"The currency of {listing(requoted)} is not the one that published days used. "
+                "Restate the index, or load the earlier currency again."
+            )
+        rows.loc[known] = frozen.reference.loc[known, rows.columns]
+    return tables.SECURITIES.join([rows.rename_axis("id").reset_index()])
+
+
+def freeze_dated(
+    needs: Needs,
+    market: Market,
+    days: pd.DatetimeIndex,
+    frozen: RawPrices | None,
+) -> dict[str, pd.DataFrame]:
+    """The dated reference tables, each row on the first business day on or after its own date."""
+    result = {}
+    for table, dated in (
+        (tables.SHARES, "dated"),
+        (tables.ESTIMATES, "dated"),
+        (tables.FUNDAMENTALS, "published"),
+    ):
+        if table.name not in needs.tables:
+            result[table.name] = table.empty()
+            continue
+        rows = market.table(table.name).rename(columns={"date": "dated"})
+        rows = _on_business_days(rows[rows["id"].isin(list(needs.components))], dated, days)
+        if frozen is not None:
+            rows = _caught_up(table, rows, frozen, days)
+        result[table.name] = table.join([rows])
+
+    rows = market.data.compositions.rename(columns={"date": "dated"})
+    rows = _on_business_days(rows[rows["index"].isin(needs.compositions)], "dated", days)
+    latest = rows["dated"] == rows.groupby(["date", "index"])["dated"].transform("max")
+    return result | {tables.COMPOSITIONS.name: tables.COMPOSITIONS.join([rows[latest]])}
+
+
+def _on_business_days(rows: pd.DataFrame, dated: str, days: pd.DatetimeIndex) -> pd.DataFrame:
+    rows = rows[rows[dated] <= days[-1]]
+    return rows.assign(date=days[days.searchsorted(rows[dated])])
+
+
+def _caught_up(
+    table: Table, rows: pd.DataFrame, frozen: RawPrices, days: pd.DatetimeIndex
+) -> pd.DataFrame:
+    """Rows that came or changed after their day was published count from the next day on."""
+    used = getattr(frozen, table.name).drop_duplicates(list(table.key[1:]), keep="last")
+    marked = rows.merge(used.drop(columns="date"), how="left", indicator=True)
+    unread = marked[marked.pop("_merge") == "left_only"]
+    return unread.assign(date=unread["date"].clip(lower=days[len(frozen.days)]))

@@ -1,0 +1,98 @@
+"""Stage 5: the published levels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.arithmetic import ordered_sum, round_half_up
+from indexsmith.calendars import LAST
+from indexsmith.errors import DataError
+from indexsmith.formulas.valuation import share_values
+from indexsmith.settings import day
+from indexsmith.stages.outputs import Output
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import Signals, surroundings
+from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.stages.weights import Weights
+from indexsmith.tables import DATE, NUMBER, TEXT, Table
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+
+LONGEST_DISRUPTION = 8
+
+LEVELS = Table(
+    "levels", {"date": DATE, "level": NUMBER, "unrounded": NUMBER, "status": TEXT}, key=("date",)
+)
+PORTFOLIO = Table("portfolio", {"date": DATE, "level": NUMBER}, key=("date",))
+
+
+@dataclass(frozen=True, eq=False)
+class Levels(Output):
+    STAGE = "levels"
+    TABLES = (LEVELS, PORTFOLIO)
+
+    levels: pd.DataFrame
+    portfolio: pd.DataFrame
+    """The level of the holdings before any overlay, on every day since they were first bought."""
+
+
+def levels(
+    definition: Definition,
+    raw: RawPrices,
+    returns: TotalReturns,
+    signals: Signals,
+    weights: Weights,
+) -> Levels:
+    portfolio = portfolio_level(definition, raw, returns, weights)
+    unrounded = portfolio[definition.start_day :]
+    if definition.overlays or definition.inception < definition.start_day:
+        daily = portfolio.pct_change()
+        for overlay in definition.overlays:
+            around = surroundings(definition, returns)
+            daily = overlay.wrap(daily, signals.of(overlay.type), around)
+        growth = 1 + daily[definition.start_day :]
+        growth.iloc[0] = definition.base
+        unrounded = growth.cumprod(skipna=False)
+
+    for date, value in unrounded[~(np.isfinite(unrounded) & (unrounded > 0))].head(1).items():
+        raise DataError(
+            f"{definition.id} comes to {value:g} on {date:%Y-%m-%d}, which is no level. "
+            "Check that day's inputs, or end the index before it."
+        )
+    unrounded = unrounded[~_suspended(definition, unrounded.index)]
+    is_live = unrounded.index >= day(definition.live or LAST)
+    published = {
+        "date": unrounded.index,
+        "level": round_half_up(unrounded.to_numpy(), definition.level_decimals),
+        "unrounded": unrounded.to_numpy(),
+        "status": np.where(is_live, "live", "backtest"),
+    }
+    return Levels(
+        LEVELS.conform(pd.DataFrame(published)),
+        PORTFOLIO.conform(portfolio.rename("level").reset_index()),
+    )
+
+
+def portfolio_level(
+    definition: Definition, raw: RawPrices, returns: TotalReturns, weights: Weights
+) -> pd.Series:
+    """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
+    values = share_values(definition, raw, returns).reindex(columns=weights.shares.columns)
+    positions = weights.shares.to_numpy() * values.to_numpy()
+    worth = pd.Series(ordered_sum(np.where(np.isnan(positions), 0.0, positions)), raw.days)
+    divisor = weights.divisors.set_index("date")["divisor"]
+    level = worth[divisor.index] / divisor
+    level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
+    return level
+
+
+def _suspended(definition: Definition, days: pd.DatetimeIndex) -> pd.Series:
+    """SOLAQ §3.5: disrupted days have no level until the disruption outlasts eight days."""
+    disrupted = pd.Series(days.isin(pd.DatetimeIndex(definition.disrupted)), days)
+    in_a_row = disrupted.groupby((~disrupted).cumsum()).cumsum()
+    return disrupted & (in_a_row <= LONGEST_DISRUPTION)

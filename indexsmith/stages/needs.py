@@ -1,0 +1,122 @@
+"""The inputs that an index reads, and whether the market data has them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from indexsmith.errors import DataError, listing, nearest
+from indexsmith.market import Market, sources
+from indexsmith.parts.cash import CASH
+from indexsmith.settings import Day
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+
+
+@dataclass(frozen=True)
+class Needs:
+    first_day: Day
+    """Where the look-back begins."""
+    components: Mapping[str, Day]
+    """Every series that may be held, and the day from which it is read."""
+    required: Mapping[str, Day] = field(default_factory=dict)
+    """Series that must have a close, their own or a proxy's, by the given day."""
+    leaving: Mapping[str, Day] = field(default_factory=dict)
+    """The last day on which a component's close matters, where that is known in advance."""
+    signal_series: tuple[str, ...] = ()
+    """Price series that are read but never held."""
+    tables: tuple[str, ...] = ()
+    """Reference tables that must exist."""
+    columns: tuple[tuple[str, str], ...] = ()
+    """Optional columns that must exist, as table and column."""
+    compositions: tuple[str, ...] = ()
+    """Indices whose rows in the compositions table are read, if there are any."""
+    open_universe: bool = False
+    """Whether the components are only candidates, of which many may have ceased to trade."""
+    remedy: str = "set a later start"
+    """How to shorten the look-back."""
+
+
+def priced_components(definition: Definition, needs: Needs) -> dict[str, Day]:
+    """The components that come from the prices table: all but the calculated cash account."""
+    calculated = CASH if definition.cash else None
+    return {name: joins for name, joins in needs.components.items() if name != calculated}
+
+
+def with_relatives(components: Mapping[str, Day], market: Market) -> dict[str, Day]:
+    """The components, with each spin-off and acquirer from the ex-date that brings it in."""
+    actions = market.data.actions
+    links = actions[actions["type"].isin(["spin_off", "merger"]) & actions["ratio"].notna()]
+    joins = dict(components)
+    for ex_date, name, other in links[["ex_date", "id", "other_id"]].itertuples(index=False):
+        if name in joins and ex_date > joins[name]:
+            joins[other] = min(ex_date, joins.get(other, ex_date))
+    return joins
+
+
+def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
+    """The index's needs, or a refusal that lists all those that the data does not meet."""
+    for table in ("prices", "securities"):
+        if market.table(table).empty:
+            raise DataError(f"{definition.id} needs the {table} table. Load it.")
+    needs = definition.needs(market)
+    faults = [
+        *_missing_tables(needs, market),
+        *_missing_series(definition, needs, market, last_day),
+    ]
+    if faults:
+        shown = faults if len(faults) <= 12 else [*faults[:10], f"And {len(faults) - 10} more."]
+        raise DataError("\n  ".join([f"{definition.id} cannot be calculated:", *shown]))
+    return needs
+
+
+def _missing_tables(needs: Needs, market: Market) -> list[str]:
+    absent = [table for table in needs.tables if market.table(table).empty]
+    return [f"It needs the {table} table. Load it." for table in absent] + [
+        f"It needs the column {column} of the {table} table. Load that table with it."
+        for table, column in needs.columns
+        if table not in absent and market.table(table)[column].isna().all()
+    ]
+
+
+def _missing_series(
+    definition: Definition, needs: Needs, market: Market, last_day: Day
+) -> list[str]:
+    begins = market.closes.spans["first"].to_dict()
+    components = priced_components(definition, needs)
+    if needs.open_universe:
+        first = min((begins[name] for name in components if name in begins), default=None)
+        if first is None:
+            return [f"None of its universe ({listing(components, 3)}) has prices. Load them."]
+        if first > needs.first_day:
+            return [_too_late("The prices of its universe begin", first, needs.first_day, needs)]
+        return []
+
+    faults = []
+    wanted = components | dict.fromkeys(needs.signal_series, needs.first_day)
+    for name in (name for name, joins in wanted.items() if joins <= last_day):
+        priced = [each for each in sources(name, market.proxies) if each in begins]
+        if not priced and (name in needs.required or name not in market.securities.index):
+            proxy = f" or for its proxy {market.proxies[name]}" if name in market.proxies else ""
+            faults.append(
+                f"There are no prices for {name}{proxy}.{nearest(name, begins)} "
+                "Load them, or name a stand-in in the proxies table."
+            )
+        elif name in needs.required:
+            earliest = min(priced, key=begins.__getitem__)
+            if begins[earliest] > needs.required[name]:
+                who = name if earliest == name else f"{earliest}, the proxy for {name},"
+                subject = f"The prices of {who} begin"
+                faults.append(_too_late(subject, begins[earliest], needs.required[name], needs))
+    return faults
+
+
+def _too_late(subject: str, begins: pd.Timestamp, needed: Day, needs: Needs) -> str:
+    return (
+        f"{subject} on {begins:%Y-%m-%d}, but the start and its look-back need a close by "
+        f"{needed:%Y-%m-%d}. Load earlier prices or a proxy, or {needs.remedy}."
+    )

@@ -1,0 +1,70 @@
+"""What a stage returns: panels and records in memory, which are dated rows in a store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.settings import Day
+from indexsmith.tables import Table
+
+
+class Panel(Table):
+    """A table that is kept wide in memory, with days down and the second key column across.
+
+    Each other column is one field of the output. A row exists where the first is not blank.
+    """
+
+    @property
+    def fields(self) -> list[str]:
+        return [name for name in self.columns if name not in self.key]
+
+    def to_rows(self, panels: list[pd.DataFrame]) -> pd.DataFrame:
+        lead = panels[0]
+        rows, columns = np.nonzero(lead.notna().to_numpy())
+        data = {"date": lead.index[rows], self.key[1]: lead.columns.take(columns)}
+        for name, panel in zip(self.fields, panels, strict=True):
+            aligned = panel.reindex(columns=lead.columns)
+            data[name] = aligned.to_numpy(dtype=float)[rows, columns]
+        return self.conform(pd.DataFrame(data, copy=False))
+
+    def from_rows(self, rows: pd.DataFrame, days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
+        columns, labels = pd.factorize(rows[self.key[1]], sort=True)
+        positions = days.searchsorted(rows["date"])
+        panels = {}
+        for name in self.fields:
+            grid = np.full((len(days), len(labels)), np.nan)
+            grid[positions, columns] = rows[name]
+            panels[name] = pd.DataFrame(grid, days, labels, copy=False)
+        return panels
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    STAGE: ClassVar[str]
+    TABLES: ClassVar[tuple[Table, ...]]
+    """The first is the stage's main table."""
+
+    def rows(self, table: Table, after: Day | None = None) -> pd.DataFrame:
+        """One table's rows, sorted by key; with `after`, only those of later days."""
+        if isinstance(table, Panel):
+            panels = [getattr(self, name) for name in table.fields]
+            if after is not None:
+                panels = [panel[panel.index > after] for panel in panels]
+            return table.to_rows(panels)
+        records = getattr(self, table.name)
+        if after is not None:
+            records = records[records["date"] > after]
+        return table.conform(records.sort_values(list(table.key)))
+
+    @classmethod
+    def from_rows(cls, tables: Mapping[str, pd.DataFrame], days: pd.DatetimeIndex) -> Self:
+        fields: dict[str, pd.DataFrame] = {}
+        for table in cls.TABLES:
+            if isinstance(table, Panel):
+                fields |= table.from_rows(tables[table.name], days)
+            else:
+                fields[table.name] = tables[table.name]
+        return cls(**fields)

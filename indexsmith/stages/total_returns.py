@@ -1,0 +1,144 @@
+"""Stage 2: what holding each component earns, with proxies standing in where they must."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.arithmetic import Floats
+from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, HANDOVER, REMOVALS, effects_of
+from indexsmith.market import sources
+from indexsmith.parts.cash import CASH
+from indexsmith.stages.outputs import Output, Panel
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.tables import DATE, NUMBER, TEXT, Table
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+
+BASE = 100.0
+
+TOTAL_RETURNS = Panel(
+    "total_returns",
+    {"date": DATE, "id": TEXT, "total_return": NUMBER, "price_return": NUMBER, "price": NUMBER},
+    key=("date", "id"),
+)
+PROXIED = Table("proxied", {"date": DATE, "id": TEXT, "proxy": TEXT}, key=("date", "id"))
+
+
+@dataclass(frozen=True, eq=False)
+class TotalReturns(Output):
+    STAGE = "total_returns"
+    TABLES = (TOTAL_RETURNS, EFFECTS, PROXIED)
+
+    total_return: pd.DataFrame
+    """In the security's own currency, from 100."""
+    price_return: pd.DataFrame
+    """The same without regular dividends."""
+    price: pd.DataFrame
+    """What a share is valued at: its close, or what stands in for one."""
+    effects: pd.DataFrame
+    proxied: pd.DataFrame
+    """The days on which a series took its proxy's return or value."""
+
+
+def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
+    ids = raw.reference.index
+    effects = effects_of(raw.actions)
+    price = raw.close.reindex(columns=ids).to_numpy(dtype=float, copy=True)
+    located = effects.assign(
+        row=raw.days.searchsorted(effects["date"]), column=ids.get_indexer(effects["id"])
+    )
+    if definition.removals == "at_rebalance":
+        located["ex_price"] = located["ex_price"].mask(
+            located["type"].isin(REMOVALS), located["price_before"]
+        )
+    for removal in located[located["type"].isin(REMOVALS)].itertuples():
+        price[removal.row :, removal.column] = removal.price_before
+
+    total = _reinvested(price, located, DISTRIBUTIONS)
+    capital = _reinvested(price, located, ("special_dividend",))
+    for insolvency in located[located["type"] == "insolvency"].itertuples():
+        traded = raw.traded(ids[[insolvency.column]]).to_numpy()[insolvency.row :, 0]
+        for panel in (price, total, capital):
+            panel[insolvency.row :, insolvency.column] *= traded
+
+    handovers = _follow_proxies(raw, price, total, capital)
+    grids = {"total_return": total, "price_return": capital, "price": price}
+    panels = {name: pd.DataFrame(grid, raw.days, ids, copy=False) for name, grid in grids.items()}
+    if definition.cash:
+        cash = definition.cash.index(raw.days, lambda rate: raw.value_or_proxy(raw.percent, rate))
+        panels = {name: p.assign(**{CASH: cash}).sort_index(axis=1) for name, p in panels.items()}
+    return TotalReturns(
+        **panels, effects=EFFECTS.join([effects, handovers]), proxied=_proxied_days(raw)
+    )
+
+
+def _reinvested(price: Floats, effects: pd.DataFrame, distributions: tuple[str, ...]) -> Floats:
+    """SMIDAI2 §2.7: distributions are reinvested at the close, and other actions at the open."""
+    first = np.argmax(~np.isnan(price), axis=0)
+    rebased = price * (BASE / price[first, np.arange(price.shape[1])])
+    effects = effects[effects["row"] > first[effects["column"]]]
+    if effects.empty:
+        return rebased
+
+    kept_value = effects["ex_price"] / effects["price_before"]
+    factor = (1 / kept_value).mask(effects["type"].isin(DISTRIBUTIONS), 1.0)
+    factor = factor.mask(effects["type"].isin(REMOVALS), kept_value.fillna(1.0))
+    cell = effects["row"] * price.shape[1] + effects["column"]
+    units = factor.groupby(cell).cumprod()
+    cash = (units * effects["cash"]).where(effects["type"].isin(distributions), 0.0)
+
+    units, cash = units.groupby(cell).last(), cash.groupby(cell).sum()
+    rows, columns = np.divmod(units.index.to_numpy(), price.shape[1])
+    growth = np.ones_like(price)
+    growth[rows, columns] = units + cash / price[rows, columns]
+    return rebased * np.cumprod(growth, axis=0, out=growth)
+
+
+def _follow_proxies(raw: RawPrices, price: Floats, total: Floats, capital: Floats) -> pd.DataFrame:
+    """Fill in the days before each component's own returns, and give the handovers to them."""
+    ids = raw.reference.index
+    handovers = []
+    # A proxy with a proxy of its own must be complete before it is followed.
+    for name in sorted(ids.intersection(list(raw.proxy_of)), key=lambda n: _depth(n, raw)):
+        column, proxy = ids.get_loc(name), raw.proxy_of[name]
+        fx = raw.rates_for(pd.Index([name, proxy]))
+        first = raw.days.get_loc(raw.reference.at[name, "date"])
+        own = np.flatnonzero(~np.isnan(price[:, column]))
+        rows = slice(first, own[0] + 1 if len(own) else None)
+        stand_in = (total[:, ids.get_loc(proxy)] * fx[:, 1] / fx[:, 0])[rows]
+        stand_in = stand_in * (BASE / stand_in[0])
+        for panel in (total, capital):
+            panel[:, column] *= stand_in[-1] / BASE
+            panel[rows, column] = stand_in
+        price[rows, column] = np.where(np.isnan(price[rows, column]), stand_in, price[rows, column])
+        if len(own) and len(stand_in) > 1:
+            ratio = stand_in[-1] / price[own[0], column]
+            handovers.append(
+                {"date": raw.days[own[0]], "id": name, "step": -1, "type": HANDOVER, "cash": 0.0}
+                | {"price_before": stand_in[-2], "ex_price": stand_in[-2] / ratio}
+                | {"share_ratio": ratio}
+            )
+    return pd.DataFrame(handovers)
+
+
+def _depth(name: str, raw: RawPrices) -> int:
+    return len(sources(name, raw.proxy_of))
+
+
+def _proxied_days(raw: RawPrices) -> pd.DataFrame:
+    frames = []
+    for since, name, proxy in raw.proxies[["date", "id", "proxy"]].itertuples(index=False):
+        own = pd.Series(False, raw.days)
+        for panel in (raw.close, raw.percent):
+            if name in panel:
+                own |= panel[name].notna().cummax()
+        if name in raw.reference.index:  # A return takes two closes.
+            own = own.shift(fill_value=False)
+        days = raw.days[(raw.days >= since) & ~own]
+        frames.append(pd.DataFrame({"date": days, "id": name, "proxy": proxy}))
+    return PROXIED.join(frames)
