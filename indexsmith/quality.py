@@ -1,0 +1,296 @@
+"""Checks on the inputs that an index is about to use. A finding rests on nothing dated later."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.errors import DataError
+from indexsmith.formulas.effects import EXITS, REMOVALS, effects_of
+from indexsmith.settings import Day
+from indexsmith.tables import DATE, FLAG, TEXT, Table
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+    from indexsmith.stages.raw_prices import RawPrices
+
+UNIT_JUMP = 60.0
+"""A hundredfold change of unit still shows as this much after a day's real move of 40%."""
+LARGE_MOVE = 1.4
+"""Up 40% or down 29%, which is enough to show a missing 3-for-2 split."""
+LARGE_FX_MOVE = 1.15
+CLEAR_SPLIT = 1.3
+"""One day's news can hide a smaller split, so prices can only cast doubt on it."""
+VISIBLE_SPLIT = 1.08
+BETTER_FIT = 4.0
+"""How many times closer a rival reading of a split must come to the close."""
+STALE = pd.Timedelta(days=7)
+UNCHANGED_DAYS = 10
+HIGHEST_YIELD = 0.25
+
+FINDINGS = Table(
+    "findings",
+    {"date": DATE, "id": TEXT, "check": TEXT, "blocking": FLAG, "message": TEXT},
+    key=("date", "id", "check"),
+)
+
+
+class Check(NamedTuple):
+    name: str
+    blocking: bool
+    description: str
+
+
+CHECKS = (
+    Check("close_not_positive", True, "A close is at or below zero."),
+    Check("unit_jump", True, "A close or exchange rate jumps about 100 times, like pence to pounds."),
+    Check("split_contradicted", True, "A split is upside down, or the closes do not show it."),
+    Check("distribution_too_large", True, "A distribution is worth the whole share or more."),
+    Check("large_move", False, "A close or exchange rate moves far more than any action explains."),
+    Check("split_doubtful", False, "The closes do not bear out a small split or stock dividend."),
+    Check("stale_price", False, "A close is over a week old, or has not changed for ten days."),
+    Check("stale_rate", False, "An interest rate or exchange rate is over a week old."),
+    Check("yield_in_percent", False, "A dividend yield looks like a percentage, not a fraction."),
+)  # fmt: skip
+
+
+class _Finding(NamedTuple):
+    date: Day
+    id: str
+    check: str
+    message: str
+
+
+def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
+    """Every finding on the frozen inputs, as rows of `FINDINGS`."""
+    effects = effects_of(raw.actions)
+    action_days = _action_days(raw, effects)
+    found = pd.DataFrame(
+        [
+            *_closes_not_positive(raw, effects),
+            *_distributions(raw, effects),
+            *_splits(action_days),
+            *_price_moves(raw, action_days),
+            *_fx_moves(definition, raw),
+            *_carried_too_long(raw),
+            *_unchanged(raw),
+            *_yields(raw),
+        ],
+        columns=_Finding._fields,
+    )
+    found = FINDINGS.join([found.assign(blocking=False)]).drop_duplicates(list(FINDINGS.key))
+    # A removed stock's closes are not used, and an insolvent one's may do anything but go negative.
+    removed = found["date"] >= _first_dates(effects, REMOVALS, found["id"])
+    gone = found["date"] >= _first_dates(effects, EXITS, found["id"])
+    of_moves = found["check"].isin(["unit_jump", "large_move", "stale_price"])
+    found = found[~(gone & of_moves) & ~(removed & (found["check"] == "close_not_positive"))]
+
+    blocking = found["check"].isin([check.name for check in CHECKS if check.blocking])
+    remedy = (
+        " Correct or withdraw the row. If it is right, run: indexsmith accept "
+        + (f"{definition.id} " + found["id"] + " " + found["date"].dt.strftime("%F").astype("str"))
+        + " --reason TEXT"
+    )
+    message = found["message"] + remedy.where(blocking, "")
+    return FINDINGS.conform(found.assign(blocking=blocking, message=message))
+
+
+def unaccepted(findings: pd.DataFrame, accepted: Collection[tuple[str, Day]]) -> pd.DataFrame:
+    """The findings that block, but for those whose id and date are in `accepted`."""
+    blocking = findings[findings["blocking"]]
+    keys = zip(blocking["id"], blocking["date"], strict=True)
+    return blocking.loc[[key not in accepted for key in keys]]
+
+
+def refusal(definition: Definition, blocking: pd.DataFrame, most: int = 10) -> DataError:
+    rest = [f"And {len(blocking) - most:,} more."] if len(blocking) > most else []
+    lines = [f"The inputs of {definition.id} fail its checks:", *blocking["message"][:most], *rest]
+    return DataError("\n  ".join(lines))
+
+
+def _first_dates(effects: pd.DataFrame, types: tuple[str, ...], ids: pd.Series) -> pd.Series:
+    first = effects[effects["type"].isin(types)].groupby("id")["date"].min()
+    return first.reindex(ids).set_axis(ids.index)
+
+
+def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
+    """A row for each security and day with actions, with what they do together to one share."""
+    rows = raw.days.searchsorted(effects["date"])
+    cells = rows * raw.close.shape[1] + raw.close.columns.get_indexer(effects["id"])
+    kind = effects["type"]
+    paid = effects["cash"] + (effects["other_ratio"] * effects["other_price"]).fillna(0.0)
+    effects = effects.assign(
+        split=effects["share_ratio"].where(kind.isin(["split", "stock_dividend"]), 1.0),
+        unpriced=(kind == "spin_off") & effects["other_price"].isna(),
+        paid=paid * effects["share_ratio"].groupby(cells).cumprod() / effects["share_ratio"],
+    )
+    by_cell = effects.groupby(cells)
+    days = by_cell[["split", "share_ratio"]].prod()
+    rows, columns = np.divmod(days.index.to_numpy(), max(raw.close.shape[1], 1))
+    closes = raw.close.to_numpy()
+    days = days.assign(
+        paid=by_cell["paid"].sum(),
+        ex_price=by_cell["ex_price"].last(),
+        unpriced=by_cell["unpriced"].any(),
+        date=raw.days[rows],
+        id=raw.close.columns[columns],
+        before=np.where(rows > 0, closes[rows - 1, columns], np.nan),
+        close=closes[rows, columns],
+    )
+    return days
+
+
+def _closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
+    closes = raw.close.loc[:, (raw.close.to_numpy() <= 0).any(axis=0)]
+    if closes.empty:
+        return
+    insolvent = _first_dates(effects, ("insolvency",), closes.columns.to_series())
+    for row, column in np.argwhere((closes <= 0) & raw.traded(closes.columns)):
+        date, name, close = raw.days[row], closes.columns[column], closes.iat[row, column]
+        if not (close == 0 and date >= insolvent[name]):
+            message = f"{name} has a close of {close:g} on {date:%F}."
+            yield _Finding(date, name, "close_not_positive", message)
+
+
+def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
+    emptied = effects[(effects["price_before"] > 0) & (effects["ex_price"] <= 0)]
+    for each in emptied[~emptied["type"].isin(EXITS)].itertuples():
+        if each.date > raw.close[each.id].first_valid_index():
+            paid = each.price_before - each.ex_price * each.share_ratio
+            message = (
+                f"The {each.type} of {each.id} on {each.date:%F} pays {paid:g} a share, "
+                f"but a share was worth only {each.price_before:g}."
+            )
+            yield _Finding(each.date, each.id, "distribution_too_large", message)
+
+
+def _rival_reading(days: pd.DataFrame) -> pd.Series:
+    """What is wrong with each day's split, where another reading fits the close much better."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        split, miss = np.log(days["split"]), np.log(days["close"] / days["ex_price"])
+    # A spin-off with no price explains a fall of any size.
+    testable = (split.abs() >= np.log(VISIBLE_SPLIT)) & ~(days["unpriced"] & (miss < 0))
+    testable &= days["before"] > 0
+    rivals = {
+        "The split is false or misdated, or the closes are already adjusted for it": split,
+        "The ratio looks upside down: it is the shares after, per share before": 2 * split,
+    }
+    reading = pd.Series(index=days.index, dtype="str")
+    for explanation, expected in rivals.items():
+        reading[testable & (BETTER_FIT * (miss - expected).abs() < miss.abs())] = explanation
+    return reading
+
+
+def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
+    days = days[days["split"] != 1]
+    for each in days.assign(reading=_rival_reading(days)).dropna(subset="reading").itertuples():
+        message = (
+            f"On {each.date:%F} one share of {each.id} is said to become {each.split:g}, which "
+            f"would take its close from {each.before:g} to about {each.ex_price:g}, but it closed "
+            f"at {each.close:g}. {each.reading}."
+        )
+        clear = max(each.split, 1 / each.split) >= CLEAR_SPLIT
+        yield _Finding(
+            each.date, each.id, "split_contradicted" if clear else "split_doubtful", message
+        )
+
+
+def _jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
+    """The values that are at least `factor` times the one before, or at most that fraction."""
+    values = panel.to_numpy(dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        move = values[1:] / values[:-1]
+    rows, columns = np.nonzero((move >= factor) | (move <= 1 / factor))
+    before, close = values[rows, columns], values[rows + 1, columns]
+    jumps = {"date": panel.index[rows + 1], "id": panel.columns[columns]}
+    cells = (rows + 1) * values.shape[1] + columns
+    return pd.DataFrame(jumps | {"before": before, "close": close}, cells).query(
+        "before > 0 < close"
+    )
+
+
+def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding]:
+    plain = _jumps(raw.close, LARGE_MOVE).drop(action_days.index, errors="ignore")
+    plain = plain.assign(
+        split=1.0, share_ratio=1.0, paid=0.0, ex_price=plain["before"], unpriced=False
+    )
+    days = pd.concat([plain, action_days[_rival_reading(action_days).isna()]])
+    days = days[(days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)]
+
+    # After a large payout the ex-price is a small difference of large numbers, and the previous
+    # close is far away. Only a close that is far from both is in another unit.
+    moves = [days["close"] / days["ex_price"], days["close"] * days["split"] / days["before"]]
+    in_other_unit = (np.minimum(*moves) >= UNIT_JUMP) | (np.maximum(*moves) <= 1 / UNIT_JUMP)
+    earned = (days["close"] * days["share_ratio"] + days["paid"]) / days["before"]
+    days = days.assign(earned=earned, in_other_unit=in_other_unit)
+    large = (earned >= LARGE_MOVE) | (earned <= 1 / LARGE_MOVE)
+    for each in days[(large | in_other_unit) & ~(days["unpriced"] & (earned < 1))].itertuples():
+        went = f"{each.id} went from {each.before:g} to {each.close:g} on {each.date:%F}"
+        if each.in_other_unit:
+            message = f"{went}, which looks like a change of unit, such as pence and pounds."
+            yield _Finding(each.date, each.id, "unit_jump", message)
+        elif each.id in raw.reference.index:  # A signal such as VIX leaps by nature.
+            message = (
+                f"{went}, a return of {each.earned - 1:+.0%} after its actions. "
+                "If that is no real move, correct the close or load the missing action."
+            )
+            yield _Finding(each.date, each.id, "large_move", message)
+
+
+def _fx_moves(definition: Definition, raw: RawPrices) -> Iterator[_Finding]:
+    for each in _jumps(raw.rate, LARGE_FX_MOVE).itertuples():
+        went = (
+            f"The rate from {each.id} to {definition.currency} went from {each.before:g} "
+            f"to {each.close:g} on {each.date:%F}"
+        )
+        if max(each.close / each.before, each.before / each.close) >= UNIT_JUMP:
+            message = f"{went}, which looks like a change of unit or a quote that is upside down."
+            yield _Finding(each.date, each.id, "unit_jump", message)
+        else:
+            message = f"{went}. If that is no real move, correct it in the fx table."
+            yield _Finding(each.date, each.id, "large_move", message)
+
+
+def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
+    """Once for each value, on the day on which it turns stale."""
+    stale = raw.carried[raw.carried["date"] - raw.carried["dated"] > STALE]
+    stale = stale.sort_values("date").drop_duplicates(["table", "id", "dated"])
+    for each in stale.itertuples():
+        what = {"prices": "close of", "fx": "exchange rate for", "rates": "rate"}[each.table]
+        message = (
+            f"On {each.date:%F} the {what} {each.id} is still that of {each.dated:%F}. "
+            f"Load later {each.table}, if there are any."
+        )
+        check = "stale_price" if each.table == "prices" else "stale_rate"
+        yield _Finding(each.date, each.id, check, message)
+
+
+def _unchanged(raw: RawPrices) -> Iterator[_Finding]:
+    """Once for each run of closes that a vendor repeats. Carried closes are reported apart."""
+    closes, span = raw.close.to_numpy(), UNCHANGED_DAYS
+    same = closes[1:] == closes[:-1]
+    begins = same.copy()
+    begins[1:] &= ~same[:-1]
+    rows, columns = np.nonzero(begins[: max(len(same) - span + 1, 0)])
+    lasts = same[rows[:, None] + np.arange(span), columns[:, None]].all(axis=1)
+    rows, names = rows[lasts] + span, raw.close.columns[columns[lasts]]
+    dated = raw.dated(names.unique())
+    for date, name in zip(raw.days[rows], names, strict=True):
+        if date - dated.at[date, name] <= STALE:
+            message = (
+                f"On {date:%F} the close of {name} has been {raw.close.at[date, name]:g} for "
+                f"{span} business days. If it did trade, correct its closes."
+            )
+            yield _Finding(date, name, "stale_price", message)
+
+
+def _yields(raw: RawPrices) -> Iterator[_Finding]:
+    for each in raw.estimates[raw.estimates["dividend_yield"] > HIGHEST_YIELD].itertuples():
+        message = (
+            f"The dividend yield of {each.id} on {each.dated:%F} is {each.dividend_yield:g}, or "
+            f"{each.dividend_yield:.0%}. If {each.dividend_yield:g}% is meant, load it as a fraction."
+        )
+        yield _Finding(each.date, each.id, "yield_in_percent", message)
