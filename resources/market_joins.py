@@ -1,4 +1,4 @@
-"""Checks on how incoming rows fit the stored ones, made before they are merged."""
+"""Checks on how the rows in `incoming` fit the stored ones."""
 
 from indexsmith.errors import listing
 from indexsmith.readers.findings import Findings, Place
@@ -64,3 +64,14 @@ def check_members(connection: Connection, findings: Findings) -> None:
             f"{listing(members, 4)} stays from an earlier load. "
             "To remove a member, give it a weight of 0 or use --withdraw."
         )
+
+
+def check_priced(connection: Connection, first: int, findings: Findings) -> None:
+    """An action under a misspelt id would never apply."""
+    unpriced = connection.execute(
+        """SELECT DISTINCT id FROM actions ANTI JOIN prices USING (id)
+        WHERE origin >= ? AND EXISTS (FROM prices) ORDER BY id""",
+        [first],
+    ).fetchall()
+    for (id,) in unpriced:
+        Place(id, findings).warn("actions but no prices. Check that the ids are spelled alike.")

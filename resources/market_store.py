@@ -1,8 +1,9 @@
 """The market store: the latest view of every input table, and every value that it ever held."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexsmith.errors import DataError, listing
-from indexsmith.inputs import ACTIONS, COMPOSITIONS, FX, INPUTS, PRICES
-from indexsmith.readers import double_counting
+from indexsmith.inputs import FX, INPUTS, PRICES
 from indexsmith.readers.batches import Batch, Origin, read_batch, with_origin
 from indexsmith.readers.files import Paths
 from indexsmith.readers.findings import Findings
@@ -20,9 +20,8 @@ from indexsmith.readers.keys import to_frame
 from indexsmith.readers.layouts import Hints
 from indexsmith.readers.options import Options, check_choice
 from indexsmith.tables import DATE, Table
-from resources import market_joins, market_revisions
 from resources.database import Connection, reading, table_names, writing
-from resources.market_revisions import Counts
+from resources.market_revisions import Counts, Load
 
 
 @dataclass(frozen=True)
@@ -91,8 +90,9 @@ class MarketStore:
         hints = Hints(Options(**options), keys_only=withdraw)
         batch = read_batch(paths, hints)
         if withdraw:
-            return self._write(batch, withdraw=True)
-        return self._write(batch, reinstate=reinstate, basis_stated=bool(hints.options.closes))
+            return self._write(batch, Load.withdraw)
+        stated = hints.options.closes is not None
+        return self._write(batch, partial(Load.revise, reinstate=reinstate, basis_stated=stated))
 
     def store(self, tables: dict[str, pd.DataFrame], source: str) -> Summary:
         """Like `load`, for frames. Their closes must be as traded."""
@@ -103,7 +103,7 @@ class MarketStore:
             for name, table in INPUTS.items()
             if name in tables
         }
-        return self._write(Batch(rows, [Origin(source)], Findings()))
+        return self._write(Batch(rows, [Origin(source)], Findings()), Load.revise)
 
     def read(self, table: str, ids: Collection[str] | None = None) -> pd.DataFrame:
         """The latest view of a table, sorted by key. `ids` does not apply to `fx`."""
@@ -159,47 +159,15 @@ class MarketStore:
             for name in wanted
         }
 
-    def _write(
-        self,
-        batch: Batch,
-        *,
-        withdraw: bool = False,
-        reinstate: bool = False,
-        basis_stated: bool = False,
-    ) -> Summary:
-        findings, changes, used = batch.findings, {}, set()
+    def _write(self, batch: Batch, apply: Callable[[Load], dict[str, Counts]]) -> Summary:
         with writing(self.path) as connection:
-            market_revisions.create_layout(connection)
-            first = market_revisions.add_origins(connection, batch.origins)
-            for name, rows in batch.tables.items():
-                table = INPUTS[name]
-                connection.register("incoming", rows)
-                if withdraw:
-                    counts, origins = market_revisions.withdraw(connection, table, first, findings)
-                else:
-                    if table is PRICES:
-                        market_joins.check_seams(connection, first, findings)
-                    elif table is COMPOSITIONS:
-                        market_joins.check_members(connection, findings)
-                    counts, origins = market_revisions.revise(
-                        connection,
-                        table,
-                        batch.origins,
-                        first,
-                        reinstate=reinstate,
-                        basis_stated=basis_stated,
-                    )
-                changes[name] = _change(table, rows, counts)
-                used |= origins
-            summary = Summary(changes)
-            if not withdraw and {PRICES.name, ACTIONS.name} & set(summary.changed):
-                double_counting.check_closes(connection, findings)
-            if not withdraw and ACTIONS.name in summary.changed:
-                double_counting.check_twins(connection, batch.tables["actions"], first, findings)
-            findings.refuse()
-            market_revisions.forget_origins(connection, first, used)
-        findings.tell()
-        return summary
+            load = Load(connection, batch)
+            counts = apply(load)
+            load.finish()
+        batch.findings.tell()
+        return Summary(
+            {name: _change(INPUTS[name], rows, counts[name]) for name, rows in batch.tables.items()}
+        )
 
 
 def _latest(connection: Connection, table: Table, ids: Collection[str] | None) -> pa.Table:

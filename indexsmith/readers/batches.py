@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from indexsmith.errors import DataError
 from indexsmith.inputs import INPUTS, PRICES
 from indexsmith.readers import keys
+from indexsmith.readers.cells import distinct
 from indexsmith.readers.extraction import Extract, Part, extract
 from indexsmith.readers.files import TABLES, File, Paths, find_files, label_of, open_file, stem
 from indexsmith.readers.findings import Findings, Place
@@ -59,11 +60,19 @@ def read_batch(paths: Paths, hints: Hints) -> Batch:
         if name in parts
     }
     findings.refuse()
+    _compare_case(tables, findings)
     return Batch(tables, origins, findings)
 
 
 def with_origin(rows: pa.Table, origin: int) -> pa.Table:
     return rows.append_column("origin", pa.array(np.full(len(rows), origin, np.int32)))
+
+
+def origins_table(origins: list[Origin]) -> pa.Table:
+    """For queries. `origin` is the position in the list."""
+    columns = dict.fromkeys(("name", "sha256", "basis"), pa.string()) | {"through": pa.date32()}
+    table = pa.Table.from_pylist([vars(origin) for origin in origins], pa.schema(columns))
+    return table.append_column("origin", pa.array(range(len(origins)), pa.int32()))
 
 
 def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origin, Extract]]:
@@ -94,6 +103,9 @@ def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origi
             except DataError as error:
                 place.fault(str(error))
                 continue
+            except pa.ArrowInvalid as error:
+                place.fault(f"a column cannot be read ({error}). Export it again.")
+                continue
             if not any(len(part.place.rows) for part in one.parts):
                 place.warn("it has no rows")
             closes = [part.rows["date"] for part in one.parts if part.table is PRICES]
@@ -117,6 +129,19 @@ def _combine(
     if keys_only:
         table = replace(table, columns={name: table.columns[name] for name in table.key})
     return keys.unique(table, rows, where, findings)
+
+
+def _compare_case(tables: dict[str, pa.Table], findings: Findings) -> None:
+    """Only a warning, because some vendors tell a preferred share by its case: BCpC, BCPC."""
+    spellings = defaultdict(set)
+    for rows in tables.values():
+        for name in {"id", "index", "other_id", "proxy"}.intersection(rows.column_names):
+            for id in distinct(rows[name]):
+                spellings[id.casefold()].add(id)
+    for same in spellings.values():
+        if len(same) > 1:
+            place = Place(" and ".join(sorted(same)), findings)
+            place.warn("taken as different ids, although only their letter case differs")
 
 
 def _printable(name: str) -> str:

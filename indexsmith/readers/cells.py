@@ -32,7 +32,12 @@ MISSING = frozenset(
 """Vendors' marks for no value, in lower case."""
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffd]")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff" + EXACT))
+_LOOKALIKES = (
+    dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff" + EXACT))
+    | dict.fromkeys((0xA0, 0x202F), ord(" "))
+    | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+)
+"""Invisible characters, no-break spaces and full-width ASCII."""
 
 
 def is_missing(cell: str) -> bool:
@@ -112,7 +117,7 @@ def convert(
 
 
 def tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    return unicodedata.normalize("NFC", cell.translate(_LOOKALIKES)).strip()
 
 
 def identifier(cell: str) -> str | None:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -48,6 +49,7 @@ _WRITTEN = re.compile(
 )
 
 
+@lru_cache(maxsize=2**16)
 def readings(cell: str, stated: str | None = None) -> dict[str, date]:
     """The dates that `cell` can mean, by order of day, month and year."""
     text = unicodedata.normalize("NFKD", tidy(cell)).lower()
@@ -72,21 +74,23 @@ def readings(cell: str, stated: str | None = None) -> dict[str, date]:
 
 
 def parse_dates(
-    name: str, column: Column, order: str | None, place: Place, epoch: date | None = None
-) -> Column:
-    """`epoch` is the day from which a workbook counts the dates that it shows as numbers."""
-    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-        return _typed(name, column, place)
-    column = as_text(column)
-    cells = distinct(column)
-    meanings = {cell: readings(cell, order) for cell in cells}
-    order = order or _order(name, column, meanings, place)
+    columns: dict[str, Column], order: str | None, place: Place, epoch: date | None = None
+) -> dict[str, Column]:
+    """A file's date columns, which share one order. A workbook counts days from its `epoch`."""
+    texts = {
+        name: as_text(column)
+        for name, column in columns.items()
+        if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type))
+    }
+    cells = {name: distinct(column) for name, column in texts.items()}
+    meanings = {(name, cell): readings(cell, order) for name in cells for cell in cells[name]}
+    chosen = order or _order(texts, meanings, place)
 
     def parse(cell: str) -> date | None:
-        if found := meanings[cell]:
-            if order not in found:
-                raise ValueError(f"is not a date in the order {order}. Write it as YYYY-MM-DD.")
-            return found[order]
+        if found := readings(cell, order):
+            if chosen not in found:
+                raise ValueError(f"is not a date in the order {chosen}. Write it as YYYY-MM-DD.")
+            return found[chosen]
         if is_missing(cell):
             return None
         if re.fullmatch(r"\d{5}", cell.strip()):
@@ -95,17 +99,24 @@ def parse_dates(
             raise ValueError("looks like a spreadsheet's serial number. Format it as a date.")
         raise ValueError("is not a date. Write it as YYYY-MM-DD.")
 
-    return convert(name, column, parse, pa.date32(), place, cells)
+    return {
+        name: convert(name, texts[name], parse, pa.date32(), place, cells[name])
+        if name in texts
+        else _typed(name, column, place)
+        for name, column in columns.items()
+    }
 
 
-def _order(name: str, column: Column, meanings: dict[str, dict[str, date]], place: Place) -> str:
+def _order(
+    columns: dict[str, Column], meanings: dict[tuple[str, str], dict[str, date]], place: Place
+) -> str:
     """The order that fits the most cells. If two fit as well and disagree, the user must choose."""
     fits = {order: sum(order in found for found in meanings.values()) for order in DATE_ORDERS}
     best = [order for order in DATE_ORDERS if fits[order] == max(fits.values())]
-    for cell, found in meanings.items():
+    for (name, cell), found in meanings.items():
         choices = {order: found[order] for order in best if order in found}
         if len(set(choices.values())) > 1:
-            row = place.rows[pc.index(column, cell).as_py()]
+            row = place.rows[pc.index(columns[name], cell).as_py()]
             flags = " or ".join(f"--dates {order} for {when}" for order, when in choices.items())
             place.fault(f"{name} {cell!r} in row {row} is ambiguous. Pass {flags}.")
             break

@@ -38,7 +38,7 @@ def read_delimited(data: bytes) -> Sheet:
     else:
         columns, rows, short = _untidy(data, separator, header)
     _check_unheaded(header, columns, rows)
-    return Sheet(header, columns, rows, separator=separator, encoding=encoding, short=short)
+    return Sheet(header, columns, rows, separator == ",", encoding, short=short)
 
 
 def _records(data: bytes, separator: str, *, strict: bool) -> Iterator[tuple[int, int, list[str]]]:

@@ -10,7 +10,7 @@ import duckdb
 import pyarrow as pa
 
 from indexsmith.errors import listing
-from indexsmith.readers.batches import Batch
+from indexsmith.readers.batches import Batch, origins_table
 from indexsmith.readers.findings import Findings
 from indexsmith.readers.options import ADJUSTED, SPLIT_ADJUSTED, TRADED, UNKNOWN
 
@@ -64,14 +64,8 @@ def check_batch(batch: Batch) -> None:
         len(batch.origins) == 1 and batch.origins[0].basis == TRADED
     ):
         return
-    origins = {
-        "origin": pa.array(range(len(batch.origins)), pa.int32()),
-        "name": [origin.name for origin in batch.origins],
-        "basis": [origin.basis for origin in batch.origins],
-        "through": pa.array([origin.through for origin in batch.origins], pa.date32()),
-    }
     with duckdb.connect(config={"enable_external_access": False}) as connection:
-        connection.register("origins", pa.table(origins))
+        connection.register("origins", origins_table(batch.origins))
         connection.register("actions", batch.tables["actions"])
         if "prices" in batch.tables:
             connection.register("prices", batch.tables["prices"])

@@ -104,12 +104,18 @@ def _stack(sheet: Sheet, layout: Layout, place: Place) -> tuple[Rows, Place]:
         | {name: parsing.constant(text, length) for name, text in series.constants.items()}
         for series in layout.series
     ]
+    if len(blocks) == 1:
+        return blocks[0], place
     nothing = pa.chunked_array([pa.nulls(length, cells.STRING)])
     columns = {}
     for name in dict.fromkeys(name for block in blocks for name in block):
         pieces = [block.get(name, nothing) for block in blocks]
         if len({piece.type for piece in pieces}) > 1:
-            pieces = [cells.as_text(piece) for piece in pieces]
+            numeric = all(piece.type in (pa.int64(), pa.float64(), pa.null()) for piece in pieces)
+            pieces = [
+                piece.cast(pa.float64(), safe=False) if numeric else cells.as_text(piece)
+                for piece in pieces
+            ]
         chunks = [chunk for piece in pieces for chunk in piece.chunks]
         columns[name] = pa.chunked_array(chunks, pieces[0].type)
     return columns, replace(place, rows=np.tile(sheet.rows, len(blocks)))
@@ -127,8 +133,9 @@ def _spelling(sheet: Sheet, layout: Layout, hints: Hints) -> parsing.Spelling:
         if PERCENT_POWER.get(name) and "%" in sheet.header.headings[at]
     ]
     options = hints.options
-    usual = sheet.separator == ","
-    return parsing.Spelling(options.dates, options.decimal, usual, in_percent, sheet.epoch, unwrap)
+    return parsing.Spelling(
+        options.dates, options.decimal, sheet.point_is_usual, in_percent, sheet.epoch, unwrap
+    )
 
 
 def _filled(

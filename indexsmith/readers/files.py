@@ -168,4 +168,4 @@ def _parquet(data: bytes) -> Sheet:
         for field in table.schema
     ]
     rows = np.arange(1, len(table) + 1, dtype=np.int32)
-    return Sheet(Header(headings), table.columns, rows, separator=",")
+    return Sheet(Header(headings), table.columns, rows, point_is_usual=True)

@@ -11,7 +11,8 @@ from indexsmith.tables import Table
 
 _DATE = (
     "date dates tradedate tradingdate pricedate exchangedate observationdate effectivedate"
-    " asofdate asof timeperiod datetime timestamp day datum fecha data time"
+    " asofdate asof valuationdate businessdate timeperiod datetime timestamp day datum fecha data"
+    " time"
 )
 _CLOSE = (
     "close closelast closeprice closingprice pxlast lastprice trdprc1 priceclose level indexlevel"

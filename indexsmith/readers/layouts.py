@@ -69,6 +69,9 @@ class Hints:
 
 
 def recognise(header: Header, hints: Hints) -> Layout:
+    words = [plain(heading) for heading in header.headings]
+    if hints.levels_only and len(words) == 2 and words[1] not in SPELLINGS["date"]:
+        header = Header(["date", "level"])
     groups = _groups(header)
     headings = next(iter(groups.values()))
     name = hints.options.table or TABLES.get(hints.label or "") or _infer(headings, hints)
@@ -166,7 +169,10 @@ def _series(shape: Table, headings: list[str], id: str, hints: Hints) -> Series:
         found.pop("id", None)
     constants = {name: value for name, value in constants.items() if name not in found}
     needed = shape.key if hints.keys_only else _required(shape)
-    if missing := [name for name in needed if name not in found and name not in constants]:
+    missing = [name for name in needed if name not in found and name not in constants]
+    if shape is EVENTS and not _has_events(headings):
+        missing.append("amount or ratio")
+    if missing:
         flag = missing == ["index" if shape is COMPOSITIONS else "id"]
         raise DataError(
             f"the table {shape.name} needs the column {listing(missing)}, and the header has "
@@ -203,15 +209,21 @@ def _wide_ids(
     given = hints.options.id
     if shape is COMPOSITIONS and not given:
         raise DataError("it does not say which index these weights are for. Pass --id.")
+    if shape is PAIRS and _is_ecb(headings, hints):
+        pairs = {at: f"EUR{text}" for at, text in columns.items()}
+        if given in (None, "EUR"):
+            return pairs
+        if one := {at: pair for at, pair in pairs.items() if given in (pair, columns[at])}:
+            return one
+        raise DataError(f"the ECB's rates are for one euro, and none is {given}. Leave out --id.")
     if shape is PAIRS and all(re.fullmatch("[A-Za-z]{3}", text) for text in columns.values()):
-        base = given or ("EUR" if _is_ecb(headings, hints) else None)
-        if not base:
+        if not given:
             raise DataError(
                 "its columns are currencies, but against what? Pass the base, as in --id EUR if "
                 "they are prices of one euro, or head them with pairs such as EURUSD."
             )
-        if len(base) == 3:
-            return {at: base + text for at, text in columns.items()}
+        if len(given) == 3:
+            return {at: given + text for at, text in columns.items()}
     if given and len(columns) > 1 and all(map(_TENOR.fullmatch, columns.values())):
         ending = re.search(r"(ON|[1-9]\d*[DWMY])$", given.upper())
         one = {at: given for at, text in columns.items() if ending and text.upper() == ending[1]}

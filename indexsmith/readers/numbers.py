@@ -1,7 +1,6 @@
 """Numbers, however they are spelled. A file has one decimal mark, and its cells must show which."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
 
@@ -31,6 +30,7 @@ _DIGITS = {
     )
     for name, mark, group in (("point", r"\.", "[,' ]"), ("comma", ",", "[.' ]"))
 }
+_TYPOGRAPHY = str.maketrans("\u2212\u2019\u2009", "-' ")
 _MARKS = pa.array({spell(mark) for mark in cells.MISSING for spell in (str.lower, str.upper)})
 
 Readings = dict[str, float]
@@ -45,7 +45,7 @@ def parse_numbers(
     point_is_usual: bool,
     in_percent: Collection[str] = (),
 ) -> dict[str, Column]:
-    """`point_is_usual` where the format implies it, as when commas separate the cells."""
+    """A file's number columns. `in_percent` names those whose heading has a per cent sign."""
     quick = {
         name: None if name in in_percent else _plain(column) for name, column in columns.items()
     }
@@ -63,10 +63,11 @@ def parse_numbers(
 
 def readings(cell: str, name: str = "", in_percent: bool = False) -> Readings:
     """What `cell` can mean in the column `name`."""
-    text = unicodedata.normalize("NFKC", cells.tidy(cell).replace("²", "?").replace("³", "?"))
-    text = text.replace("\u2212", "-").replace("\u2019", "'")
+    text = cells.tidy(cell).translate(_TYPOGRAPHY)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     match = _DRESSED.fullmatch(text)
     if not match or (match["sign"] and match["late_sign"]):
         return _proportion(text, name)

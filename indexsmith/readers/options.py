@@ -2,9 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from difflib import get_close_matches
 
-from indexsmith.errors import DataError
+from indexsmith.errors import DataError, nearest
 from indexsmith.inputs import INPUTS
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -35,6 +34,5 @@ class Options:
 
 def check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
     if value is not None and value not in choices:
-        near = get_close_matches(str(value).lower(), choices, 1)
-        hint = f"Did you mean {near[0]}? " if near else ""
-        raise DataError(f"{option} cannot be {value!r}. {hint}Choose from {', '.join(choices)}.")
+        hint = nearest(str(value).lower(), choices)
+        raise DataError(f"{option} cannot be {value!r}.{hint} Choose from {', '.join(choices)}.")

@@ -13,7 +13,7 @@ from indexsmith.readers.dates import parse_dates
 from indexsmith.readers.findings import Place
 from indexsmith.readers.numbers import parse_numbers
 from indexsmith.readers.rules import Rows
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
+from indexsmith.tables import DATE, NUMBER, TEXT, Kind, Table
 
 ARROW = {DATE: pa.date32(), NUMBER: pa.float64(), TEXT: STRING}
 
@@ -49,19 +49,18 @@ class Spelling:
 
 def parse(shape: Table, columns: Rows, spelling: Spelling, place: Place) -> Rows:
     """The columns in their types. A cell that cannot be read is a fault, and comes back blank."""
-    rows = parse_numbers(
-        {name: column for name, column in columns.items() if shape.columns[name] is NUMBER},
+    kinds: dict[Kind, Rows] = {kind: {} for kind in ARROW}
+    for name, column in columns.items():
+        kinds[shape.columns[name]][name] = column
+    rows = parse_dates(kinds[DATE], spelling.dates, place, spelling.epoch)
+    rows |= {name: _text(name, column, spelling, place) for name, column in kinds[TEXT].items()}
+    return rows | parse_numbers(
+        kinds[NUMBER],
         spelling.decimal,
         place,
         point_is_usual=spelling.point_is_usual,
         in_percent=spelling.in_percent,
     )
-    for name, column in columns.items():
-        if shape.columns[name] is DATE:
-            rows[name] = parse_dates(name, column, spelling.dates, place, spelling.epoch)
-        elif shape.columns[name] is TEXT:
-            rows[name] = _text(name, column, spelling, place)
-    return rows
 
 
 def _text(name: str, column: Column, spelling: Spelling, place: Place) -> Column:

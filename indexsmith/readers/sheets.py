@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from indexsmith.readers import dates
-from indexsmith.readers.cells import Column, tidy
+from indexsmith.readers.cells import Column, is_text, tidy
 from indexsmith.readers.decoding import UNICODE
 from indexsmith.readers.headings import KNOWN, SPELLINGS, plain
 
@@ -41,9 +41,8 @@ class Sheet:
     columns: list[Column]
     rows: np.ndarray
     """The number under which the user sees each row."""
-    title: str = ""
-    """Its name in a workbook."""
-    separator: str = ""
+    point_is_usual: bool = False
+    """Whether the format implies a decimal point, as when commas separate the cells."""
     encoding: str = UNICODE
     epoch: date | None = None
     """In a workbook, the day from which it counts dates."""
@@ -51,9 +50,11 @@ class Sheet:
     """The numbers of the rows that have fewer cells than the header."""
 
     def without_footer(self) -> "Sheet":
+        if not all(map(is_text, self.columns)):
+            return self
         end = len(self.rows)
         while end > max(0, len(self.rows) - 20) and is_remark(
-            [str(column[end - 1].as_py() or "") for column in self.columns], last=True
+            [column[end - 1].as_py() or "" for column in self.columns], last=True
         ):
             end -= 1
         return replace(

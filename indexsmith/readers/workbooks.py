@@ -1,5 +1,5 @@
 """Excel workbooks. calamine reads the values; the sheets' XML says how large they are, and which
-numbers are shown as percentages or with leading zeros.
+cells show an error, a percentage or leading zeros.
 """
 
 import io
@@ -23,6 +23,7 @@ Grid = list[list[object]]
 _CELL = re.compile(rb"<(?:\w+:)?c ([^>]*[^/>])>")
 _ADDRESS = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _STYLE = re.compile(rb"""\bs=["'](\d+)""")
+_ERROR = re.compile(rb"v>(#[^<]*)<")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError)
 
 
@@ -56,17 +57,17 @@ def _sheets(data: bytes) -> Iterator[tuple[str, Sheet | None]]:
             if row < len(grid) and column < len(grid[row]):
                 grid[row][column] = _as_shown(grid[row][column], pattern)
         if grid:
-            yield about.name, _sheet(about.name, grid, epoch)
+            yield about.name, _sheet(grid, epoch)
 
 
-def _sheet(title: str, grid: Grid, epoch: date) -> Sheet | None:
+def _sheet(grid: Grid, epoch: date) -> Sheet | None:
     top = [[as_cell(value) or "" for value in row] for row in grid[: limits.HEADER_ROWS]]
     if not (header := find_header(top)):
         return None
     body = grid[header.end :]
     columns = [from_values([row[at] for row in body]) for at in range(len(header.headings))]
     rows = np.arange(header.end + 1, len(grid) + 1, dtype=np.int32)
-    return Sheet(header, columns, rows, title=title, epoch=epoch)
+    return Sheet(header, columns, rows, epoch=epoch)
 
 
 def _members(archive: zipfile.ZipFile, book: ElementTree.Element) -> dict[str, str]:
@@ -96,7 +97,10 @@ def _formats(archive: zipfile.ZipFile) -> dict[int, str]:
 
 
 def _survey(xml: bytes, formats: dict[int, str]) -> list[tuple[int, int, str]]:
-    """The cells that have one of `formats`. One far-off cell would make calamine fill the void."""
+    """The cells that have an error or one of `formats`.
+
+    Also bounds the sheet, because calamine fills in everything up to the farthest cell.
+    """
     found = []
     height = width = 0
     for cell in _CELL.finditer(xml):
@@ -107,11 +111,15 @@ def _survey(xml: bytes, formats: dict[int, str]) -> list[tuple[int, int, str]]:
             height, width = max(height, row), max(width, column)
             if formats and (style := _STYLE.search(cell[1])) and int(style[1]) in formats:
                 found.append((row - 1, column - 1, formats[int(style[1])]))
+            if b't="e"' in cell[1] and (error := _ERROR.search(xml, cell.end())):
+                found.append((row - 1, column - 1, error[1].decode()))
     limits.check(height * width, limits.WORKBOOK_CELLS, "cells in a sheet")
     return found
 
 
 def _as_shown(value: object, pattern: str) -> object:
+    if pattern.startswith("#"):
+        return pattern  # calamine reads `#REF!` as a blank
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     if pattern == "%":

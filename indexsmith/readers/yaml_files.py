@@ -5,7 +5,6 @@ model that receives it knows which one it needs.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import yaml
 
 from indexsmith.errors import DataError, DefinitionError
 from indexsmith.readers import limits
+from indexsmith.readers.cells import tidy
 from indexsmith.readers.decoding import UNICODE, WESTERN, to_utf8
 
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -25,7 +25,7 @@ def read_yaml(path: Path) -> object:
             data = file.read(limits.YAML_BYTES + 1)
         limits.check(len(data), limits.YAML_BYTES, "bytes")
         data, encoding = to_utf8(data)
-        text = unicodedata.normalize("NFC", data.decode())
+        text = data.decode().replace("\xa0", " ")  # as pasted from a web page
         return _Builder(yaml.parse(text, yaml.SafeLoader), encoding).document()
     except OSError as error:
         raise DefinitionError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
@@ -134,4 +134,4 @@ class _Builder:
     def _text(self, event: yaml.ScalarEvent) -> str:
         if self.encoding not in (UNICODE, WESTERN) and not event.value.isascii():
             raise _RefusalError(event, "the encoding of this text is unclear. Save it as UTF-8.")
-        return event.value
+        return tidy(event.value)
