@@ -1,0 +1,76 @@
+"""The simulated market as input tables."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from indexsmith import inputs
+from indexsmith.errors import IndexsmithError
+from indexsmith.simulation import funds, money
+from indexsmith.simulation.accounts import annual_reports
+from indexsmith.simulation.companies import Companies
+from indexsmith.simulation.countries import open_days
+from indexsmith.simulation.economy import YEAR, Economy
+from indexsmith.simulation.stocks import stock_tape, style_compositions, yield_estimates
+from indexsmith.simulation.tape import DECIMALS, Tape
+from indexsmith.stages.raw_prices import CLOSES
+
+SEED = 1
+STOCK_YEARS = 22
+"""Stocks are the bulk of the data, and no built-in index needs more of them."""
+FEWEST_DAYS, FEWEST_STOCKS = 20, 20
+
+
+def simulate(
+    first: dt.date, last: dt.date, *, seed: int = SEED, stocks: int = 160
+) -> dict[str, pd.DataFrame]:
+    """Every input table, as the readers would give it, with about `stocks` listed at a time."""
+    days = pd.DatetimeIndex(pd.bdate_range(first, last, unit="us"), freq=None, name="date")
+    if len(days) < FEWEST_DAYS or stocks < FEWEST_STOCKS:
+        raise IndexsmithError(
+            f"A simulated market needs at least {FEWEST_DAYS} weekdays and {FEWEST_STOCKS} stocks, "
+            f"not {len(days)} and {stocks}."
+        )
+    # Stocks draw from a stream of their own, so that their number changes nothing else.
+    rng, stock_rng = np.random.default_rng(seed).spawn(2)
+    economy = Economy.draw(days, rng)
+    dollars = money.dollar_values(economy, rng)
+    fund_tape = funds.fund_tape(economy, rng)
+    vix = funds.volatility_index(economy, rng)[open_days("US", days)]
+    tape = stock_tape(economy, stocks, max(len(days) - STOCK_YEARS * YEAR, 0), stock_rng)
+    companies = Companies(tape, dollars, stock_rng)
+    companies.act(economy)
+
+    closes = pd.concat([fund_tape.closes().assign(VIX=vix), tape.closes()], axis=1)
+    dividends = [fund_tape.dividends(), _some_in_dollars(tape, dollars)]
+    frames = {
+        inputs.ACTIONS: [*dividends, fund_tape.actions(), tape.actions()],
+        inputs.SECURITIES: [_securities(fund_tape, tape)],
+        inputs.FX: money.fx_quotes(dollars),
+        inputs.RATES: money.interest_rates(economy, rng),
+        inputs.SHARES: [companies.float_shares()],
+        inputs.ESTIMATES: [yield_estimates(tape, stock_rng)],
+        inputs.FUNDAMENTALS: [annual_reports(tape, stock_rng)],
+        inputs.COMPOSITIONS: style_compositions(tape),
+        inputs.PROXIES: [pd.DataFrame(funds.PROXIES.items(), columns=["id", "proxy"])],
+    }
+    prices = CLOSES.to_rows([closes.sort_index(axis=1), companies.volumes()])
+    return {"prices": prices} | {table.name: table.join(rows) for table, rows in frames.items()}
+
+
+def _some_in_dollars(tape: Tape, dollars: pd.DataFrame) -> pd.DataFrame:
+    """The regular dividends. Every third British company declares them in dollars."""
+    dividends = tape.dividends()
+    declares = dividends["id"].isin(tape.securities.query("currency == 'GBX'").index[::3])
+    rate = dividends["ex_date"].map(dollars["GBX"].shift())
+    in_dollars = (dividends["amount"] * rate).round(DECIMALS + 2)
+    dividends.loc[declares, "amount"] = in_dollars
+    return dividends.assign(currency=pd.Series("USD", dividends.index).where(declares))
+
+
+def _securities(*tapes: Tape) -> pd.DataFrame:
+    others = pd.Series(funds.UNPRICED | {"VIX": "volatility index"}, name="name").to_frame()
+    others = others.assign(currency="USD", country="US")
+    securities = pd.concat([others, *(tape.securities for tape in tapes)]).reset_index(names="id")
+    return securities.assign(name="Simulated " + securities["name"], source=inputs.SIMULATED)
