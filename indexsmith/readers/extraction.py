@@ -105,7 +105,7 @@ def _stack(sheet: Sheet, layout: Layout, place: Place) -> tuple[Rows, Place]:
         for series in layout.series
     ]
     if len(blocks) == 1:
-        return blocks[0], place
+        return blocks[0], replace(place, rows=sheet.rows)
     nothing = pa.chunked_array([pa.nulls(length, cells.STRING)])
     columns = {}
     for name in dict.fromkeys(name for block in blocks for name in block):
