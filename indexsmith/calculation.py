@@ -13,11 +13,12 @@ from indexsmith.catalogue import Source, load_definition
 from indexsmith.definition import Definition
 from indexsmith.errors import DataError
 from indexsmith.market import Market, MarketData
+from indexsmith.nesting import Held, with_indices
 from indexsmith.notices import notices
-from indexsmith.settings import day
+from indexsmith.settings import Day, day
 from indexsmith.stages.chain import Chain, as_exported, table_named
 from indexsmith.stages.freezing import freeze
-from indexsmith.stages.readiness import readiness
+from indexsmith.stages.readiness import Readiness, readiness
 
 log = logging.getLogger("indexsmith")
 
@@ -64,9 +65,22 @@ def calculate(
     """
     if not isinstance(data, MarketData):
         raise DataError("calculate needs a MarketData, such as MarketData.read('my_data').")
-    definition, market = load_definition(index), Market.of(data)
-    ready = readiness(definition, market, day(through) if through else None)
-    result = Result(Chain.from_raw(definition, freeze(definition, market, ready.days[-1])))
+    definition = load_definition(index)
+    chain, ready = _calculated(definition, data, day(through) if through else None)
+    result = Result(chain)
     for notice in [*result.notices, *([f"{ready.reason}."] if ready.held_up else [])]:
         log.warning("%s: %s", definition.id, notice)
     return result
+
+
+def _calculated(
+    definition: Definition, data: MarketData, through: Day | None
+) -> tuple[Chain, Readiness]:
+    """The indices that it holds are calculated first."""
+    held = {}
+    for component, inner in definition.indices.items():
+        chain, _ = _calculated(inner, data, through and max(through, inner.start_day))
+        held[component] = Held.of(inner, chain.rows)
+    market = Market.of(with_indices(data, held))
+    ready = readiness(definition, market, through)
+    return Chain.from_raw(definition, freeze(definition, market, ready.days[-1])), ready

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from indexsmith.errors import DefinitionError, nearest
 from indexsmith.settings import Day, Settings, day, upper
@@ -30,6 +30,8 @@ class BusinessDays:
     all: pd.DatetimeIndex
     short: pd.DatetimeIndex
     """Days with a scheduled early close."""
+    known: tuple[Day, Day] = (FIRST, LAST)
+    """The span for which the holidays are recorded."""
 
     def __contains__(self, date: Day) -> bool:
         return date in self.all
@@ -46,14 +48,21 @@ class BusinessDays:
     def shift(self, business_day: Day, by: int) -> Day:
         return self._at(self.all.searchsorted(business_day) + by, business_day)
 
+    def check(self, last_day: Day) -> None:
+        if last_day > self.known[1]:
+            raise self._unknown(last_day)
+
     def _at(self, position: int, near: Day) -> Day:
-        if not 0 <= position < len(self.all):
-            raise DefinitionError(
-                f"The calendar is known from {self.all[0]:%Y-%m-%d} to {self.all[-1]:%Y-%m-%d}, "
-                f"which does not reach the days needed around {near:%Y-%m-%d}. "
-                "Choose other dates or another calendar."
-            )
+        if not (0 <= position < len(self.all) and self.known[0] <= near <= self.known[1]):
+            raise self._unknown(near)
         return self.all[position]
+
+    def _unknown(self, near: Day) -> DefinitionError:
+        return DefinitionError(
+            f"The calendar is known from {self.known[0]:%F} to {self.known[1]:%F}, which does not "
+            f"reach the days needed around {near:%F}. Choose other dates or another calendar, or "
+            "upgrade the package exchange-calendars."
+        )
 
 
 def _known_exchange(code: str) -> str:
@@ -79,6 +88,12 @@ def _known_zone(name: str) -> str:
         raise ValueError(f"{name} is no time zone, such as Europe/Berlin") from None
 
 
+def _local(time: dt.time) -> dt.time:
+    if time.tzinfo:  # Which is also what a bare number becomes.
+        raise ValueError('write the local time, such as "17:30", and its zone under timezone')
+    return time
+
+
 class Calendar(Settings):
     """An exchange's trading days or, without an exchange, every weekday."""
 
@@ -87,8 +102,12 @@ class Calendar(Settings):
     """Further holidays that fall on the same date every year, as MM-DD."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     """By default the exchange's, or UTC."""
-    close: dt.time | None = None
+    close: Annotated[dt.time, AfterValidator(_local), WithJsonSchema({"type": "string"})] | None = (
+        None
+    )
     """Local time by which the day's closes are set. By default the exchange's close, or 23:00."""
+
+    WORDS = ()
 
     @classmethod
     def from_word(cls, word: str) -> Any:
@@ -122,9 +141,13 @@ def _exchange(code: str) -> Any:
     try:
         return exchange_calendars.get_calendar(code, start=FIRST, end=LAST)
     except ValueError:  # Its holidays are recorded for fewer years.
-        kind = type(exchange_calendars.get_calendar(code))
-        first, last = kind.bound_min() or FIRST, kind.bound_max() or LAST
-        return exchange_calendars.get_calendar(code, start=max(first, FIRST), end=min(last, LAST))
+        first, last = _recorded(exchange_calendars.get_calendar(code))
+        return exchange_calendars.get_calendar(code, start=first, end=last)
+
+
+def _recorded(exchange: Any) -> tuple[Day, Day]:
+    first, last = exchange.bound_min() or FIRST, exchange.bound_max() or LAST
+    return max(day(first), FIRST), min(day(last), LAST)
 
 
 @cache
@@ -139,5 +162,7 @@ def _business_days(
     yearly = (days.month * 100 + days.day).isin([int(each.replace("-", "")) for each in holidays])
     days = days[~yearly & ~days.isin(pd.DatetimeIndex(closures))]
     return BusinessDays(
-        pd.DatetimeIndex(days.as_unit("us"), freq=None, name="date"), short.as_unit("us")
+        pd.DatetimeIndex(days.as_unit("us"), freq=None, name="date"),
+        short.as_unit("us"),
+        _recorded(_exchange(exchange)) if exchange else (FIRST, LAST),
     )

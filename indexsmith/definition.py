@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
+from pydantic.json_schema import WithJsonSchema
 
-from indexsmith.calendars import BusinessDays, Calendar
-from indexsmith.parts.cash import Cash
+from indexsmith.calendars import LAST, BusinessDays, Calendar
+from indexsmith.errors import listing
+from indexsmith.parts.cash import CASH, Cash
 from indexsmith.parts.overlays import AnyOverlay, check_order
 from indexsmith.settings import (
     AnyCase,
@@ -18,10 +21,13 @@ from indexsmith.settings import (
     Date,
     Day,
     Fraction,
+    Id,
     IndexId,
     Positive,
     Settings,
     day,
+    distinct_keys,
+    upper,
 )
 
 if TYPE_CHECKING:
@@ -34,6 +40,12 @@ if TYPE_CHECKING:
 
 Decimals = Annotated[int, Field(ge=0, le=12)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda dates: tuple(sorted(set(dates))))]
+
+
+def _loaded(source: Any) -> Definition:
+    from indexsmith.catalogue import load_definition  # Which imports this module.
+
+    return load_definition(source)
 
 
 class Definition(Settings):
@@ -53,7 +65,9 @@ class Definition(Settings):
     """The last day of an index that is terminated."""
     base: Positive = 100
     variant: Annotated[Literal["price", "net", "gross"], AnyCase] = "gross"
-    withholding: dict[Country, Fraction] = Field(default={"US": 0.3})
+    withholding: Annotated[dict[Country, Fraction], distinct_keys(upper)] = Field(
+        default={"US": 0.3}
+    )
     """Tax on distributions in the net variant, by country of listing."""
     formula: Annotated[Literal["divisor", "shares"], AnyCase] = "divisor"
     removals: Annotated[Literal["at_once", "at_rebalance"], AnyCase] = "at_once"
@@ -67,6 +81,11 @@ class Definition(Settings):
     """Applied in order to the daily return of the portfolio."""
     portfolio_start: Date | None = None
     """When the portfolio under the overlays begins. By default, as early as they need."""
+    indices: Annotated[
+        dict[Id, Annotated[SerializeAsAny[Definition], BeforeValidator(_loaded)]],
+        WithJsonSchema({"type": "object"}),
+    ] = Field(default={})
+    """Components that are themselves indices: by component id, an id, a path or a definition."""
 
     HOLDS_TOTAL_RETURNS: ClassVar[bool] = False
     """Whether the portfolio holds each component's total return rather than its shares."""
@@ -102,6 +121,12 @@ class Definition(Settings):
         """The index's business days from its start to `last`, or to its end if that is earlier."""
         return self.business_days.between(self.start_day, min(last, day(self.end or last)))
 
+    def held_indices(self) -> Iterator[Definition]:
+        """The indices that it holds at any depth, each after those that it holds in turn."""
+        for held in self.indices.values():
+            yield from held.held_indices()
+            yield held
+
     @property
     def _latest_inception(self) -> Day:
         warm_up = sum(overlay.warm_up for overlay in self.overlays)
@@ -125,6 +150,30 @@ class Definition(Settings):
             raise ValueError(f"end, {self.end}, is before start, {self.start}")
         if self.start in self.disrupted:
             raise ValueError("the start day cannot be disrupted")
+        return self
+
+    @model_validator(mode="after")
+    def _publishes_on_weekdays(self) -> Self:
+        days = self.partitions(LAST)
+        weekend = days[days.dayofweek >= 5]
+        if len(weekend):
+            raise ValueError(
+                f"calendar: an index is calculated from Monday to Friday, but "
+                f"{self.calendar.exchange} trades on {listing(weekend.strftime('%a %F'), 3)}. "
+                f"List such days under closures, start after {weekend[-1]:%F}, "
+                "or use calendar: weekdays"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _ids_name_one_thing(self) -> Self:
+        # An id names a store, and some file systems ignore letter case.
+        by_id: dict[str, Definition] = {self.id.lower(): self}
+        for index in self.held_indices():
+            if by_id.setdefault(index.id.lower(), index) != index:
+                raise ValueError(f"indices: two different indices have the id {index.id}")
+        for name in self.indices.keys() & {self.id, *[CASH] * bool(self.cash)}:
+            raise ValueError(f"indices: {name} already names something else in this index")
         return self
 
     @model_validator(mode="after")

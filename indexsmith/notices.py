@@ -7,6 +7,7 @@ import pandas as pd
 from indexsmith.definition import Definition
 from indexsmith.errors import listing
 from indexsmith.inputs import SIMULATED
+from indexsmith.nesting import held_on_proxies
 from indexsmith.stages import raw_prices
 from indexsmith.stages.signals import OPTIMISATIONS
 from indexsmith.stages.total_returns import PROXIED
@@ -21,6 +22,7 @@ def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> li
     return [
         *_simulated(rows(raw_prices.SECURITIES)),
         *_proxies(rows(PROXIED)),
+        *_proxies_within(rows(raw_prices.SECURITIES)),
         *_carried(rows(raw_prices.CARRIED)),
         *_no_dividends(definition, rows),
         *_flagged(rows(OPTIMISATIONS)),
@@ -37,6 +39,11 @@ def _proxies(proxied: pd.DataFrame) -> Iterator[str]:
     if len(last_days):
         uses = (f"{proxy} for {name} through {day:%F}" for (name, proxy), day in last_days.items())
         yield f"Proxies were used: {listing(uses)}."
+
+
+def _proxies_within(securities: pd.DataFrame) -> Iterator[str]:
+    if len(held := held_on_proxies(securities)):
+        yield f"Proxies were used in the indices that it holds: {listing(held)}."
 
 
 def _carried(carried: pd.DataFrame) -> Iterator[str]:
@@ -56,7 +63,8 @@ def _carried(carried: pd.DataFrame) -> Iterator[str]:
 
 
 def _no_dividends(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
-    if definition.variant != "price" and rows(raw_prices.ACTIONS).empty:
+    only_indices = rows(raw_prices.SECURITIES)["id"].isin(list(definition.indices)).all()
+    if definition.variant != "price" and rows(raw_prices.ACTIONS).empty and not only_indices:
         yield (
             "No dividends or other actions were found. "
             "Unless the closes are total-return levels, load the actions table."

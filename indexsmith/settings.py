@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from typing import Annotated, Any, TypeAlias
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import pandas as pd
 from pydantic import (
@@ -29,6 +30,17 @@ def lower_keys(mapping: dict[Any, Any]) -> dict[Any, Any]:
     if len(lowered) < len(mapping):
         raise ValueError("a key is given twice, in different letter case")
     return lowered
+
+
+def distinct_keys(spelled: Callable[[Any], Any]) -> BeforeValidator:
+    """Refuses keys that become one when tidied, of which the last would silently win."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, dict) and len({spelled(str(key)) for key in value}) < len(value):
+            raise ValueError("a key is given twice, spelled differently")
+        return value
+
+    return BeforeValidator(check)
 
 
 def by_type(value: Any) -> Any:
@@ -59,17 +71,40 @@ def _index_id(text: str) -> str:
     return text
 
 
+def _code(letters: int, what: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(f"[A-Z]{{{letters}}}", upper(text)):
+            raise ValueError(f"{text} is no {what}")
+        return upper(text)
+
+    return AfterValidator(check)
+
+
+def _each_once(ids: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(ids)) < len(ids):
+        raise ValueError(f"{next(name for name in ids if ids.count(name) > 1)} is listed twice")
+    return ids
+
+
+def _as_number(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
 Day: TypeAlias = pd.Timestamp
 IndexId = Annotated[str, AfterValidator(_index_id)]
 Date = Annotated[dt.date, BeforeValidator(_year_first)]
 Id = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), BeforeValidator(upper)]
-Country = Annotated[str, StringConstraints(pattern=r"^[A-Z]{2}$"), BeforeValidator(upper)]
+Ids = Annotated[tuple[Id, ...], AfterValidator(_each_once)]
+Currency = Annotated[str, _code(3, "currency code, such as USD")]
+Country = Annotated[str, _code(2, "country code, such as US")]
+DayCount = Annotated[Literal[360, 365], BeforeValidator(_as_number)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Lag = Annotated[int, Field(ge=0, le=10_000)]
 AnyCase = BeforeValidator(lower)
+
+_NUMBERS = (int, float)
 
 
 class Settings(BaseModel):
@@ -81,12 +116,22 @@ class Settings(BaseModel):
         use_attribute_docstrings=True,
     )
 
+    WORDS: ClassVar[tuple[str, ...] | None] = None
+    """Set where `from_word` takes shorthands: to all of them, or empty if it takes any word."""
+
     @model_validator(mode="before")
     @classmethod
     def _spelled_out(cls, value: Any) -> Any:
         if isinstance(value, str):
             return cls.from_word(value)
-        return lower_keys(value) if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        keys = lower_keys(value)
+        for key, field in cls.model_fields.items():
+            # To Python, True is also the number 1.
+            if isinstance(keys.get(key), bool) and field.annotation in _NUMBERS:
+                raise ValueError(f"{key} must be a number, not {keys[key]}")
+        return keys
 
     @classmethod
     def from_word(cls, word: str) -> Any:

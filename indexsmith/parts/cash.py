@@ -1,13 +1,12 @@
 """A money-market account."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any
 
 import pandas as pd
-from pydantic import field_validator
 
 from indexsmith.arithmetic import calendar_days
-from indexsmith.settings import Date, Day, Id, Settings, day
+from indexsmith.settings import Date, Day, DayCount, Id, Settings, day
 
 CASH = "CASH"
 
@@ -23,13 +22,14 @@ class Successor(Settings):
 class Cash(Settings):
     rate: Id
     """The id of a series in the rates table."""
-    day_count: Literal[360, 365] = 365
+    day_count: DayCount = 365
     successor: Successor | None = None
 
-    @field_validator("day_count", mode="before")
+    WORDS = ()
+
     @classmethod
-    def _as_number(cls, value: object) -> object:
-        return int(value) if isinstance(value, str) and value.isdigit() else value
+    def from_word(cls, word: str) -> Any:
+        return {"rate": word}
 
     def rates_read(self, days: pd.DatetimeIndex) -> dict[str, pd.DatetimeIndex]:
         """Which rate is read on which of `days`."""

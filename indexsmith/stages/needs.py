@@ -65,6 +65,7 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
             raise DataError(f"{definition.id} needs the {table} table. Load it.")
     needs = definition.needs(market)
     faults = [
+        *_unread_indices(definition, needs),
         *_missing_tables(needs, market),
         *_missing_series(definition, needs, market, last_day),
     ]
@@ -72,6 +73,16 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
         shown = faults if len(faults) <= 12 else [*faults[:10], f"And {len(faults) - 10} more."]
         raise DataError("\n  ".join([f"{definition.id} cannot be calculated:", *shown]))
     return needs
+
+
+def _unread_indices(definition: Definition, needs: Needs) -> list[str]:
+    """A misspelt key would leave the component to its proxy or to a series of the same name."""
+    read = [*needs.components, *needs.signal_series]
+    return [
+        f"It does not hold {name}.{nearest(name, read)} Correct or remove it under indices."
+        for name in definition.indices
+        if name not in read
+    ]
 
 
 def _missing_tables(needs: Needs, market: Market) -> list[str]:

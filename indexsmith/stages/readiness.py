@@ -13,7 +13,7 @@ from indexsmith.calendars import LAST, home_market_holidays
 from indexsmith.errors import DataError, listing
 from indexsmith.formulas.effects import EXITS
 from indexsmith.market import Market, sources
-from indexsmith.settings import Day
+from indexsmith.settings import Day, day
 from indexsmith.stages.needs import Needs, needs_met, priced_components, with_relatives
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ def readiness(
     watched = _watched(definition, needs, market)
     latest = watched["last"].max() if len(watched) else market.closes.dates[-1]
     days = definition.partitions(through or max(latest, definition.start_day))
+    # Refuses closes that outrun the calendar, where the index would otherwise stop unremarked.
+    definition.business_days.check(min(latest, through or latest, day(definition.end or latest)))
 
     lagging = watched[watched["last"] < days[-1]]
     given_up = _given_up(definition, watched, days) if len(lagging) else {}
@@ -70,6 +72,10 @@ def readiness(
         missing = missing[~missing.isin([day for day, other in excused if other == name])]
         if len(missing):
             missing = missing.difference(home_market_holidays(series.country, missing))
+        if name in definition.indices:
+            # A held index's level stands over its own holidays, and is never given up.
+            due = definition.indices[name].business_days.shift(series.last, 1)
+            missing = days[(days >= max(due, series.joins)) & (days <= series.leaves)]
         if len(missing):
             waits[name] = missing[0]
     if not waits:
