@@ -3,7 +3,7 @@
 Section numbers are those of the SMIDAI2 guideline.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from indexsmith.definition import Definition
 from indexsmith.formulas.rebalancing import Rebalance, hold
 from indexsmith.formulas.valuation import Valuation, valuation
 from indexsmith.market import Market
-from indexsmith.optimisation import Decision, Problem, Rung, maximise, record
+from indexsmith.optimisation import TOLERANCE, Decision, Problem, Rung, maximise, record
 from indexsmith.parts.cash import CASH
 from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.settings import AnyCase, Count, Day, Fraction, Id, Settings
@@ -26,6 +26,8 @@ from indexsmith.stages.total_returns import BASE, TotalReturns
 
 PORTFOLIO = "portfolio"
 YEAR = 252
+LONGEST_HALF_YEAR = 135
+"""In business days: 27 weeks."""
 Step = Annotated[Fraction, Field(ge=0.001)]
 
 
@@ -34,6 +36,20 @@ class SubBasket(Settings):
     """The most of the portfolio that it may make up."""
     assets: Annotated[dict[Id, Fraction], Field(min_length=1)]
     """The most of the sub-basket that each may make up."""
+
+    @model_validator(mode="after")
+    def _can_be_invested(self) -> Self:
+        if (room := sum(self.assets.values())) < 1 - TOLERANCE:
+            raise ValueError(f"the caps of its assets add up to {room:g}, and must reach 1")
+        return self
+
+    def oldest(self, begins: Mapping[str, Day]) -> Iterator[str]:
+        """The assets with the longest histories, as many as it takes to be fully invested."""
+        room = 0.0
+        for asset in sorted(self.assets.keys() & begins.keys(), key=lambda a: (begins[a], a)):
+            if room < 1 - TOLERANCE:
+                yield asset
+            room += self.assets[asset]
 
 
 class DynamicAllocation(Definition):
@@ -57,14 +73,25 @@ class DynamicAllocation(Definition):
     HOLDS_TOTAL_RETURNS = True
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.cash is None or len(self._cash_baskets) != 1:
-            raise ValueError("it needs the key cash, and one sub-basket that holds only CASH")
-        if PORTFOLIO in self.sub_baskets or not self.rebalance.months:
-            raise ValueError(f"it needs a schedule, and no sub-basket may be named {PORTFOLIO}")
-        shortest = self.variance_days + self.return_days
+    def _has_cash_to_fall_back_on(self) -> Self:
+        if self.cash is None:
+            raise ValueError("cash is missing; write it as cash: {rate: SOFR}")
+        if len(self._cash_baskets) != 1:
+            raise ValueError(f"sub_baskets needs exactly one that holds only {CASH}")
+        for name in self.sub_baskets.keys() & {PORTFOLIO, *(o.type for o in self.overlays)}:
+            raise ValueError(f"sub_baskets: {name} means something else here; choose another name")
+        return self
+
+    @model_validator(mode="after")
+    def _periods_fit(self) -> Self:
+        months = set(self.rebalance.months)
+        if not months:
+            raise ValueError("rebalance needs at least one month")
+        shortest = self.variance_days + self.return_days - 1
         if self.performance == "six_months":
-            shortest = max(shortest, 135)
+            if months != {(month + 5) % 12 + 1 for month in months}:
+                raise ValueError("six_months needs a selection six months before each selection")
+            shortest = max(shortest, LONGEST_HALF_YEAR)
         if self.observation_days < shortest:
             raise ValueError(f"observation_days must be at least {shortest} with these settings")
         selection = self.rebalance.last_selection_day(self.business_days, self.inception)
@@ -72,19 +99,28 @@ class DynamicAllocation(Definition):
             raise ValueError(f"portfolio_start must be a selection day, such as {selection:%F}")
         return self
 
+    @property
+    def inception(self) -> Day:
+        if self.portfolio_start:
+            return super().inception
+        return self.rebalance.last_selection_day(self.business_days, super().inception)
+
     def needs(self, market: Market) -> Needs:
         first_day = self.business_days.shift(self._sub_basket_start, -self.observation_days)
         assets = {asset: first_day for each in self.sub_baskets.values() for asset in each.assets}
-        # An asset may be younger than the index, but its sub-basket must have enough to hold.
         begins = market.first_closes(assets) | {CASH: first_day}
-        required = {}
-        for basket in self.sub_baskets.values():
-            room = 0.0
-            for asset in sorted(basket.assets.keys() & begins.keys(), key=lambda a: (begins[a], a)):
-                if room < 1 - 1e-9:
-                    required[asset], room = first_day, room + basket.assets[asset]
-        remedy = "set a later start and portfolio_start"
-        return Needs(first_day, assets, required, remedy=remedy)
+        # An asset may be younger than the index, but its sub-basket must have enough to hold.
+        required = [a for basket in self.sub_baskets.values() for a in basket.oldest(begins)]
+        if self.live and market.closes.dates[-1].date() >= self.live:
+            # Every asset existed by the live date, so one with no prices at all was left out.
+            required += assets.keys() - begins.keys()
+        return Needs(
+            first_day,
+            assets,
+            dict.fromkeys(required, first_day),
+            compositions=tuple(assets),
+            remedy="set a later start and portfolio_start",
+        )
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         market = valuation(self, raw, returns)
@@ -96,11 +132,14 @@ class DynamicAllocation(Definition):
         kept = Signals(optimisations=known.optimisations, optimal_weights=known.optimal_weights)
         evidence = Signals.join([kept, record(decisions)])
         levels = pd.DataFrame(
-            {name: self._level(name, market, reviews, evidence) for name in self.sub_baskets}
+            {n: self._level(n, market, reviews, evidence) for n in sorted(self.sub_baskets)}
         )
         portfolios = [self._optimise_portfolio(levels, d) for d in new_days if d >= self.inception]
         histories = (over_time(name, levels[name].to_frame("level")) for name in levels)
-        return Signals.join([evidence, record(portfolios), Signals(SIGNALS.join(histories))])
+        left_out = self._left_out(evidence, [day for day, _ in reviews])
+        return Signals.join(
+            [evidence, record(portfolios), Signals(SIGNALS.join(histories), exclusions=left_out)]
+        )
 
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
@@ -120,7 +159,8 @@ class DynamicAllocation(Definition):
         window = market.value[row - self.observation_days : row + 1]
         eligible = market.ids[(window[0] > 0) & (market.exit_row > row)]
         for name, basket in self.sub_baskets.items():
-            assets = [asset for asset in basket.assets if asset in eligible]
+            # Sorted, because the solver's last digits depend on the order of its input.
+            assets = sorted(asset for asset in basket.assets if asset in eligible)
             caps = np.array([basket.assets[asset] for asset in assets])
             problem = self._problem(day, name, assets, window[:, market.ids.get_indexer(assets)])
             yield maximise(problem, [Rung(limit, caps) for limit in self.volatility_ladder()])
@@ -128,43 +168,49 @@ class DynamicAllocation(Definition):
     def _optimise_portfolio(self, levels: pd.DataFrame, day: Day) -> Decision:
         """§3.11: the limit stays, and the cap on cash rises until it can be met."""
         window = levels[:day].to_numpy()[-self.observation_days - 1 :]
-        caps = np.array([basket.cap for basket in self.sub_baskets.values()])
+        caps = np.array([self.sub_baskets[name].cap for name in levels])
         is_cash = levels.columns.isin(self._cash_baskets)
         cash_caps = _steps(caps[is_cash].item(), self.cash_cap_step)
         ladder = [Rung(self.volatility_limit, np.where(is_cash, cap, caps)) for cap in cash_caps]
         return maximise(self._problem(day, PORTFOLIO, list(levels), window), ladder)
 
+    def _left_out(self, evidence: Signals, days: list[Day]) -> pd.DataFrame:
+        assets = sorted({asset for each in self.sub_baskets.values() for asset in each.assets})
+        optimised = pd.MultiIndex.from_frame(evidence.optimal_weights[["date", "id"]])
+        rows = pd.MultiIndex.from_product([days, assets], names=["date", "id"])
+        rows = rows[~rows.isin(optimised)].to_frame(index=False)
+        return rows.assign(screen="history", reason="not trading over the whole observation period")
+
     def volatility_ladder(self) -> Floats:
-        """§3.5."""
+        """§3.5: the limit, and then each relaxation of it."""
         if self.relaxation == "volatility":
             return _steps(self.volatility_limit, self.relaxation_step)
         return np.sqrt(_steps(self.volatility_limit**2, self.relaxation_step))
 
     def _problem(self, day: Day, name: str, ids: list[str], window: Floats) -> Problem:
-        """§3.2 and §3.8 for the performance, over levels that end on the selection day."""
-        since = 0
-        if self.performance == "six_months":
-            middle = day - pd.DateOffset(months=5, days=15)
-            earlier = self.rebalance.last_selection_day(self.business_days, middle)
-            since = -len(self.business_days.between(earlier, day))
-        performance = pd.Series(window[-1] / window[since] - 1, pd.Index(ids, dtype="str"))
+        """§3.3 and §3.9, from levels that end on the selection day."""
+        gains = performance(window, self._performance_days(day))
         risk = risk_factor(window, self.variance_days, self.return_days)
-        return Problem(day, name, performance, risk)
+        return Problem(day, name, pd.Series(gains, pd.Index(ids, dtype="str")), risk)
+
+    def _performance_days(self, day: Day) -> int:
+        if self.performance == "observation_period":
+            return self.observation_days
+        between_two_selections = day - pd.DateOffset(months=5, days=15)
+        earlier = self.rebalance.last_selection_day(self.business_days, between_two_selections)
+        return len(self.business_days.between(earlier, day)) - 1
 
     def _level(
         self, name: str, market: Valuation, reviews: list[Review], evidence: Signals
     ) -> pd.Series:
-        """§3.7."""
+        """§3.7: a sub-basket's history, in the weights that it was given."""
         weights = evidence.optimal_weights[evidence.optimal_weights["problem"] == name]
         return hold(market, self._phased_in(weights, reviews), BASE).levels()
 
     def _phased_in(self, rows: pd.DataFrame, reviews: list[Review]) -> list[Rebalance]:
         held = rows[rows["weight"] > 0]
         weights = dict(iter(held.set_index("id")["weight"].groupby(held["date"].to_numpy())))
-        return [
-            Rebalance(selection, day, weights[selection], phase_in=self.rebalance.phase_in)
-            for selection, day in reviews
-        ]
+        return self.rebalance.trades(reviews, weights)
 
     def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
         return self.rebalance.reviews_from(self.business_days, first_day, last_day)
@@ -178,6 +224,11 @@ class DynamicAllocation(Definition):
     @property
     def _cash_baskets(self) -> list[str]:
         return [name for name, basket in self.sub_baskets.items() if set(basket.assets) == {CASH}]
+
+
+def performance(levels: Floats, days: int) -> Floats:
+    """§3.2 and §3.8."""
+    return levels[-1] / levels[-1 - days] - 1
 
 
 def risk_factor(levels: Floats, count: int, span: int) -> Floats:

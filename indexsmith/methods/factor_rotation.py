@@ -10,7 +10,7 @@ from indexsmith.definition import Definition
 from indexsmith.formulas.rebalancing import Rebalance
 from indexsmith.market import Market
 from indexsmith.parts.schedule import Review, Schedule
-from indexsmith.settings import Day, Fraction, Id
+from indexsmith.settings import Day, Fraction, Ids
 from indexsmith.stages.needs import Needs
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.signals import SIGNALS, Signals, across_ids
@@ -23,7 +23,7 @@ SIGNIFICANT = 12
 
 
 class FactorRotation(Definition):
-    components: Annotated[tuple[Id, ...], Field(min_length=2)]
+    components: Annotated[Ids, Field(min_length=2)]
     """Ties rank in this order."""
     rebalance: Schedule
     look_back_years: Annotated[int, Field(ge=1, le=30)] = 2
@@ -35,8 +35,6 @@ class FactorRotation(Definition):
 
     @model_validator(mode="after")
     def _one_weight_per_rank(self) -> Self:
-        if len(set(self.components)) < len(self.components):
-            raise ValueError("components lists an id twice")
         for key in ("weights_if_far_ahead", "weights_otherwise"):
             if len(getattr(self, key)) != len(self.components) or not any(getattr(self, key)):
                 raise ValueError(f"{key} needs one weight per component, and not all 0")
@@ -79,11 +77,7 @@ class FactorRotation(Definition):
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        weights = signals.by_day("weight")
-        return [
-            Rebalance(selection, day, weights[selection], phase_in=self.rebalance.phase_in)
-            for selection, day in self._reviews(raw.last_day)
-        ]
+        return self.rebalance.trades(self._reviews(raw.last_day), signals.by_day("weight"))
 
     def _reviews(self, last_day: Day) -> list[Review]:
         """The start day counts as an adjustment day."""

@@ -51,11 +51,13 @@ class RiskSwitch(Definition):
     HOLDS_TOTAL_RETURNS = True
 
     @model_validator(mode="after")
-    def _signals_come_first(self) -> Self:
+    def _is_consistent(self) -> Self:
         if day(self.signals_start) > self.inception:
             raise ValueError(f"signals_start must be {self.inception:%Y-%m-%d} or earlier")
         if self.z_window and self.z_window < self.z_minimum:
             raise ValueError(f"z_window must be at least z_minimum, {self.z_minimum}")
+        if self.macd_days[0] >= self.macd_days[1]:
+            raise ValueError("macd_days lists the fast average before the slow one")
         if self.equity == self.defensive:
             raise ValueError("equity and defensive must differ")
         return self
@@ -68,6 +70,7 @@ class RiskSwitch(Definition):
             members,
             required=members | {self.volatility_index: first_day},
             signal_series=(self.volatility_index,),
+            compositions=tuple(members),
             remedy="set a later start and signals_start",
         )
 

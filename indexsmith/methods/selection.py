@@ -1,4 +1,7 @@
-"""A stock index: take a universe, screen it, rank it, select the best and weight them."""
+"""A stock index: take a universe, screen it, rank it, select the best and weight them.
+
+Section numbers are those of the SOLAQ guideline.
+"""
 
 from __future__ import annotations
 
@@ -8,25 +11,28 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from indexsmith.definition import Definition
-from indexsmith.errors import DataError, listing
+from indexsmith.errors import DataError, listing, nearest
 from indexsmith.formulas.rebalancing import Rebalance, hold
 from indexsmith.formulas.valuation import valuation
 from indexsmith.market import Market
-from indexsmith.optimisation import record
-from indexsmith.parts.measures import FreeFloatValue, Measure
+from indexsmith.optimisation import Decision, record
+from indexsmith.parts.blend import Blend
+from indexsmith.parts.measures import FreeFloatValue, Measure, OptimisedWeight
 from indexsmith.parts.optimiser import Optimiser
 from indexsmith.parts.ranking import RankBy, Select, ranking
 from indexsmith.parts.risk import reference_volatility
 from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.parts.shortlist import RESERVED, Shortlist
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.parts.universe import Region, Screen, spelling
+from indexsmith.parts.universe import Screen, Universe, in_sectors, members_and_outsiders
+from indexsmith.parts.weighting import AnyWeighting, Equal, Optimised
 from indexsmith.settings import AnyCase, Day, Id
 from indexsmith.stages.needs import Needs
 from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import EXCLUSIONS, SIGNALS, Signals, across_ids
+from indexsmith.stages.signals import Signals, across_ids
 from indexsmith.stages.total_returns import BASE, TotalReturns
 
 REFERENCE = "reference_basket"
@@ -36,22 +42,39 @@ class Selection(Definition):
     rebalance: Schedule
     shares_fixed_on: Annotated[Literal["selection_day", "rebalance_day"], AnyCase] = "rebalance_day"
     """Whose closes turn the weights into shares."""
-    universe: Annotated[dict[Id, Region], Field(min_length=1)]
+    universe: Universe
+    """Regions by name, or a list of ids."""
     exclude_sectors: tuple[Id, ...] = ()
     """Matched whatever their case, spacing and punctuation."""
     screens: tuple[Screen, ...] = ()
     optimiser: Optimiser | None = None
-    rank: Annotated[tuple[RankBy, ...], Field(min_length=1)]
-    select: Select
-    weighting: Annotated[Literal["equal"], AnyCase] = "equal"
+    rank: tuple[RankBy, ...] = ()
+    """Each key breaks the ties of the one before, and the id the last."""
+    select: Select | None = None
+    """By default, every eligible stock."""
+    weighting: AnyWeighting = Equal(type="equal")
+
+    @model_validator(mode="after")
+    def _measures_differ_by_name(self) -> Self:
+        by_label: dict[str, Measure] = {}
+        for measure in self._measures():
+            if measure.label in RESERVED or by_label.setdefault(measure.label, measure) != measure:
+                raise ValueError(
+                    f"{measure.label} stands for two different things; "
+                    "give the measure a name of its own"
+                )
+        return self
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        by_type = {measure.type: measure for measure in self._measures()}
-        if any(measure != by_type[measure.type] for measure in self._measures()):
-            raise ValueError("a measure that is used twice must have the same settings both times")
-        if "optimised_weight" in by_type and not self.optimiser:
-            raise ValueError("optimised_weight needs the key optimiser")
+        if self.select and not self.rank:
+            raise ValueError("select needs the key rank")
+        if bool(self.optimiser) != (self._ranks_by_optimiser or self._weights_by_optimiser):
+            raise ValueError(
+                "the key optimiser goes with optimised_weight under rank, or weighting: optimised"
+            )
+        if self.select and self.select.top < self._fewest_under_cap:
+            raise ValueError(f"select.top must be at least {self._fewest_under_cap} under the cap")
         reference = self.optimiser and self.optimiser.relative_to
         if reference and reference.region not in self.universe:
             raise ValueError(f"relative_to must name one of the regions {listing(self.universe)}")
@@ -59,39 +82,33 @@ class Selection(Definition):
 
     def needs(self, market: Market) -> Needs:
         days, measures = self.business_days, list(self._measures())
-        reach = [measure.look_back(days, self.inception) for measure in measures]
+        reach = [self._reference_start, *(m.look_back(days, self.inception) for m in measures)]
         if self.optimiser:
-            reach += [days.shift(self.inception, -self.optimiser.risk.look_back)]
-            reach += [self._reference_start]
-        listed = [name for r in self.universe.values() for name in r.listed(market.securities)]
-        if not listed:
-            countries = listing(c for region in self.universe.values() for c in region.countries)
-            raise DataError(
-                f"{self.id} finds no stock listed in {countries}. "
-                "Load the securities table with the column country."
-            )
+            reach.append(days.shift(self.inception, -self.optimiser.risk.look_back))
         columns = {column for measure in measures for column in measure.COLUMNS}
+        by_sector = any(isinstance(m, Blend) and m.within == "sector" for m in measures)
+        if self.exclude_sectors or by_sector:
+            columns.add(("securities", "sector"))
+        listed = self._listed(market)
         return Needs(
             min(reach),
             dict.fromkeys(listed, min(reach)),
             tables=tuple(sorted({table for measure in measures for table in measure.TABLES})),
-            columns=(*sorted(columns), *[("securities", "sector")] * bool(self.exclude_sectors)),
+            columns=tuple(sorted(columns)),
+            compositions=tuple(self.indices),
             open_universe=True,
         )
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         days = [day for day, _ in self._reviews(self.inception, raw.last_day)]
-        selected = {day: each.index for day, each in known.by_day("weight").items()}
-        new_days = [day for day in days if day not in selected]
-        decided = known.signals["id"].isin([overlay.type for overlay in self.overlays])
-        parts = [replace(known, signals=known.signals[~decided]).on(days)]
-        reference = self._reference_basket(raw, returns) if new_days else None
-        members = pd.Index([], dtype="str")
+        selected = known.by_day("weight")
+        basket = self._reference_basket(raw, returns) if set(days) - set(selected) else None
+        parts, members = [known.on(days)], pd.Index([], dtype="str")
         for day in days:
-            if day in new_days:
-                parts.append(self._review(Snapshot(raw, returns, day), members, reference))
-                selected[day] = parts[-1].by_day("weight")[day].index
-            members = selected[day]
+            if day not in selected:
+                parts.append(self._review(Snapshot(raw, returns, day), members, basket))
+                selected |= parts[-1].by_day("weight")
+            members = selected[day].index
         return Signals.join(parts)
 
     def rebalances(
@@ -101,87 +118,87 @@ class Selection(Definition):
         return [
             replace(
                 self._rebalance(review, weights[review.selection_day]),
-                minimum=self.select.minimum,
+                minimum=self.select.minimum if self.select else 0,
                 reserve=ranks[review.selection_day].sort_values().index,
             )
             for review in self._reviews(self.inception, raw.last_day)
         ]
 
-    def _review(self, known: Snapshot, members: pd.Index, reference: pd.Series | None) -> Signals:
-        values, exclusions = self._screened(known)
-        eligible = values.index.difference(exclusions["id"])
-        if len(eligible) < self.select.top:
-            lost = exclusions["screen"].value_counts().items()
+    def _review(self, known: Snapshot, members: pd.Index, basket: pd.Series | None) -> Signals:
+        """§3.1.1. `members` are those that the review before selected."""
+        stocks = self._screened(known)
+        reference = self._reference_facts(basket, known.day)
+        volatility = reference["volatility"].get(REFERENCE, 1.0)
+        decisions: list[Decision] = []
+
+        def optimised(name: str, ids: pd.Index) -> pd.Series:
+            assert self.optimiser is not None
+            decisions.append(self.optimiser.solve(name, ids, known, volatility))
+            return pd.Series(decisions[-1].weights, ids)
+
+        if self._ranks_by_optimiser:
+            known.optimised_weights = optimised("selection", self._eligible(stocks))
+        ranked = self._ranked(stocks)
+        chosen = self.select.choose(ranked, members) if self.select else ranked.sort_values()
+        if self._weights_by_optimiser:
+            weights = optimised("weighting", chosen)
+        else:
+            weights = self.weighting.weights(stocks.values.loc[chosen])
+
+        stocks.values["rank"] = pd.Series(np.arange(len(ranked)) + 1, ranked)
+        stocks.values["weight"] = weights[weights > 0]
+        if self.optimiser:
+            reserve = self.optimiser.reserve(known.optimised_weights, chosen)
+            stocks.values["reserve"] = pd.Series(1.0, reserve)
+        facts = Signals(across_ids(known.day, reference))
+        return Signals.join([stocks.signals(), facts, record(decisions)])
+
+    def _screened(self, known: Snapshot) -> Shortlist:
+        """§3.1.1.1. Every screen sees the whole universe, so a stock may fail several."""
+        universe, outsiders = members_and_outsiders(self.universe.values(), known)
+        stocks = Shortlist(universe, known)
+        stocks.exclude("universe", outsiders)
+        stocks.exclude("sector", in_sectors(universe, self.exclude_sectors, known))
+        for screen in self.screens:
+            values = stocks.measure(screen.measure, universe)
+            stocks.exclude(screen.measure.label, screen.failures(values))
+        if self.optimiser:
+            stocks.exclude("history", self.optimiser.risk.too_short(universe, known))
+        if basis := self.weighting.measure:
+            unusable = universe[~(stocks.measure(basis, universe) > 0)]
+            stocks.exclude(basis.label, pd.Series("no value to weight by", unusable))
+        return stocks
+
+    def _ranked(self, stocks: Shortlist) -> pd.Index:
+        """§3.1.1.2. A stock without the first key cannot be ranked, and so is not eligible."""
+        eligible = self._eligible(stocks)
+        values = [stocks.measure(key.measure, eligible) for key in self.rank]
+        if self.rank:
+            blank = eligible[values[0].isna()]
+            stocks.exclude(self.rank[0].measure.label, pd.Series("no value", blank))
+        return ranking(stocks.values.loc[self._eligible(stocks)], self.rank)
+
+    def _eligible(self, stocks: Shortlist) -> pd.Index:
+        eligible = stocks.eligible
+        needed = self.select.top if self.select else self._fewest_under_cap
+        if len(eligible) < needed:
             raise DataError(
-                f"On {known.day:%Y-%m-%d} only {len(eligible)} stocks are eligible for {self.id}, "
-                f"which needs {self.select.top}. Excluded by "
-                f"{listing(f'{screen}: {count}' for screen, count in lost) or 'nothing'}. "
+                f"On {stocks.known.day:%F} only {len(eligible)} stocks are eligible for {self.id}, "
+                f"which needs {needed}. Excluded by {stocks.losses or 'nothing'}. "
                 "Load more stocks or more history, or set a later start."
             )
-        parts = [Signals(exclusions=exclusions)]
-        if self.optimiser:
-            parts += self._optimise(self.optimiser, eligible, known, reference)
-        for key in self.rank:
-            if key.measure.type not in values:
-                values[key.measure.type] = key.measure.of(eligible, known)
+        return eligible
 
-        ranked = ranking(values.loc[eligible], self.rank)
-        chosen = self.select.choose(ranked, members)
-        values["rank"] = pd.Series(np.arange(len(ranked)) + 1, ranked)
-        values["weight"] = pd.Series(1 / len(chosen), chosen)
-        if self.optimiser:
-            passed_over = known.optimised_weights.drop(chosen)
-            reserve = passed_over.index[passed_over > self.optimiser.negligible]
-            values["reserve"] = pd.Series(1.0, reserve)
-        return Signals.join([*parts, Signals(across_ids(known.day, values))])
-
-    def _screened(self, known: Snapshot) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The universe with its screens' measures, and every reason for every exclusion."""
-        securities = known.raw.reference[known.raw.reference["date"] <= known.day]
-        regions = self.universe.values()
-        ids = pd.Index(
-            sorted({n for region in regions for n in region.members(known)}), dtype="str"
-        )
-        listed = pd.Index(sorted({n for r in regions for n in r.listed(securities)}), dtype="str")
-        outside = pd.Series("not among the largest", listed.difference(ids))
-        outside[~outside.index.isin(known.free_float_value.index)] = "no float shares"
-        outside[outside.index.isin(known.gone)] = "removed or insolvent"
-
-        sectors = securities["sector"].reindex(ids).dropna()
-        banned = sectors.map(spelling).isin([spelling(each) for each in self.exclude_sectors])
-        reasons = {"universe": outside, "sector": sectors[banned]}
-        values = pd.DataFrame(index=ids)
-        for screen in self.screens:
-            name = screen.measure.type
-            values[name] = screen.measure.of(ids, known)
-            failures = screen.failures(values[name])
-            reasons[name] = reasons[name].combine_first(failures) if name in reasons else failures
-        if self.optimiser:
-            risk = self.optimiser.risk
-            count = np.isfinite(risk.returns_of(ids, known)).sum()
-            reasons["history"] = count[count < risk.returns].astype("str") + " returns"
-        return values, EXCLUSIONS.join(
-            pd.DataFrame({"date": known.day, "id": why.index, "screen": name, "reason": why.array})
-            for name, why in reasons.items()
-        )
-
-    def _optimise(
-        self, optimiser: Optimiser, eligible: pd.Index, known: Snapshot, basket: pd.Series | None
-    ) -> list[Signals]:
-        evidence, volatility = [], 1.0
-        if basket is not None and optimiser.relative_to:
-            window, span = optimiser.relative_to.window, optimiser.risk.span
-            volatility = reference_volatility(basket[: known.day], window, span)
-            facts = pd.DataFrame(
-                {"level": basket[known.day], "volatility": volatility}, [REFERENCE]
-            )
-            evidence = [Signals(SIGNALS.join([across_ids(known.day, facts)]))]
-        decision = optimiser.solve("selection", eligible, known, volatility)
-        known.optimised_weights = pd.Series(decision.weights, eligible)
-        return [*evidence, record([decision])]
+    def _reference_facts(self, basket: pd.Series | None, day: Day) -> pd.DataFrame:
+        """The reference basket's level and volatility, in one row, or in none without it."""
+        facts = pd.DataFrame(columns=["level", "volatility"], dtype=float)
+        if basket is not None and self.optimiser and self.optimiser.relative_to:
+            window, span = self.optimiser.relative_to.window, self.optimiser.risk.span
+            facts.loc[REFERENCE] = basket[day], reference_volatility(basket[:day], window, span)
+        return facts
 
     def _reference_basket(self, raw: RawPrices, returns: TotalReturns) -> pd.Series | None:
-        """SOLAQ §3.1.2."""
+        """§3.1.2."""
         if not (self.optimiser and self.optimiser.relative_to):
             return None
         name = self.optimiser.relative_to.region
@@ -189,10 +206,10 @@ class Selection(Definition):
         for review in self._reviews(self._reference_start, raw.last_day):
             known = Snapshot(raw, returns, review.selection_day)
             sizes = known.free_float_value.reindex(self.universe[name].members(known)).dropna()
-            if sizes.empty:
+            if not sizes.any():
                 raise DataError(
                     f"The reference basket of {self.id} finds no stock of {name} with a price and "
-                    f"float shares on {known.day:%Y-%m-%d}. Load them, or set a later start."
+                    f"float shares on {known.day:%F}. Load them, or set a later start."
                 )
             rebalances.append(self._rebalance(review, sizes / sizes.sum()))
         price_index = self.model_copy(update={"variant": "price"})
@@ -206,6 +223,25 @@ class Selection(Definition):
         latest = self.business_days.shift(self.inception, -reach)
         return self.rebalance.last_selection_day(self.business_days, latest)
 
+    def _listed(self, market: Market) -> list[str]:
+        """Every candidate. A region without one would quietly leave the index to the others."""
+        known, listed = market.securities.index, []
+        for name, region in self.universe.items():
+            unknown = [each for each in region.ids if each not in known]
+            if unknown:
+                raise DataError(
+                    f"The universe of {self.id} names {listing(unknown)}, which the securities "
+                    f"table lacks.{nearest(unknown[0], known)} Correct the id, or load its row."
+                )
+            stocks = region.listed(market.securities)
+            if stocks.empty:
+                raise DataError(
+                    f"{self.id} finds no stock listed in {listing(region.countries)} for its "
+                    f"region {name}. Load the securities table with the column country."
+                )
+            listed += list(stocks)
+        return listed
+
     def _rebalance(self, review: Review, weights: pd.Series) -> Rebalance:
         fixed_early = self.shares_fixed_on == "selection_day"
         return Rebalance(*review, weights, fixed_early, self.rebalance.phase_in)
@@ -214,10 +250,27 @@ class Selection(Definition):
         return self.rebalance.reviews_from(self.business_days, first_day, last_day)
 
     def _measures(self) -> Iterator[Measure]:
-        yield from (screen.measure for screen in self.screens)
-        yield from (key.measure for key in self.rank)
-        if self.optimiser and self.optimiser.maximise:
-            yield self.optimiser.maximise
+        named = [
+            *(each.measure for each in self.screens),
+            *(each.measure for each in self.rank),
+            self.optimiser.maximise if self.optimiser else None,
+            self.weighting.measure,
+        ]
+        yield from (each for measure in named if measure for each in measure.with_ingredients())
         sized = any(region.largest for region in self.universe.values())
         if sized or (self.optimiser and self.optimiser.relative_to):
             yield FreeFloatValue(type="free_float_value")
+
+    @property
+    def _ranks_by_optimiser(self) -> bool:
+        return any(isinstance(key.measure, OptimisedWeight) for key in self.rank)
+
+    @property
+    def _weights_by_optimiser(self) -> bool:
+        return isinstance(self.weighting, Optimised)
+
+    @property
+    def _fewest_under_cap(self) -> int:
+        optimiser = self.optimiser if self._weights_by_optimiser else None
+        cap = optimiser.cap if optimiser else self.weighting.highest_weight
+        return int(np.ceil(round(1 / cap, 9)))

@@ -1,22 +1,37 @@
 """Numbers by which stocks are screened, ranked and weighted."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from indexsmith.arithmetic import ordered_sum
 from indexsmith.calendars import BusinessDays
 from indexsmith.parts.piotroski import piotroski_criteria
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import AnyCase, Count, Day, Settings, by_type
+from indexsmith.settings import AnyCase, Count, Day, Id, Settings, by_type
+
+TRADING_YEAR = 252
+Months = Annotated[int, Field(ge=1, le=120)]
 
 
 class Measure(Settings):
     type: str
+    name: Id | None = None
+    """What it is recorded as, which tells two of one type apart. By default, its type."""
 
     TABLES: ClassVar[tuple[str, ...]] = ()
     COLUMNS: ClassVar[tuple[tuple[str, str], ...]] = ()
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+    def with_ingredients(self) -> Iterator["Measure"]:
+        yield self
 
     def look_back(self, days: BusinessDays, day: Day) -> Day:
         """The earliest day whose close it reads on a selection day."""
@@ -42,19 +57,30 @@ class TradedValue(Measure):
     """The mean of close times volume, in the index currency, over the days that have both."""
 
     type: Literal["traded_value"]
-    months: Annotated[int, Field(ge=1, le=120)] = 6
+    months: Months = 6
 
     COLUMNS = (("prices", "volume"),)
 
     def look_back(self, days: BusinessDays, day: Day) -> Day:
-        return days.on_or_before(day - pd.DateOffset(months=self.months))
+        return _months_before(days, day, self.months)
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
         raw = known.raw
         since = known.day - pd.DateOffset(months=self.months)
         days = (raw.days > since) & (raw.days <= known.day)
         traded = (raw.close[days] * raw.volume[days]).reindex(columns=ids)
-        return raw.in_index_currency(traded).mean()
+        return _mean(raw.in_index_currency(traded))
+
+
+class DaysSinceClose(Measure):
+    """Calendar days since the latest close. A stock that has stopped trading looks riskless."""
+
+    type: Literal["days_since_close"]
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        rows = known.raw.carried
+        rows = rows[(rows["date"] == known.day) & (rows["table"] == "prices")]
+        return (known.day - rows.set_index("id")["dated"]).dt.days.reindex(ids, fill_value=0)
 
 
 class DividendYield(Measure):
@@ -68,8 +94,86 @@ class DividendYield(Measure):
         return known.latest(known.raw.estimates, "dividend_yield").reindex(ids, fill_value=0.0)
 
 
+class _ReportedYield(Measure):
+    stale_after_days: Count = 450
+    """There is no value if the latest report was published longer ago than this."""
+
+    TABLES = ("fundamentals",)
+    ITEM: ClassVar[str]
+
+    def look_back(self, days: BusinessDays, day: Day) -> Day:
+        # Every split since a report must be known, or its share count would be wrong.
+        return days.on_or_before(day - pd.Timedelta(days=self.stale_after_days))
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        report = known.reports[known.reports["age"] == 0].set_index("id")
+        report = report[(known.day - report["published"]).dt.days <= self.stale_after_days]
+        shares = report["shares"] * known.share_growth(since=report["published"])
+        market_value = shares * known.price_in_accounts
+        return (report[self.ITEM] / market_value[market_value > 0]).reindex(ids)
+
+
+class EarningsYield(_ReportedYield):
+    """The latest year's net income over the market value of its shares."""
+
+    type: Literal["earnings_yield"]
+
+    ITEM = "net_income"
+    COLUMNS = (("fundamentals", "net_income"), ("fundamentals", "shares"))
+
+
+class BookYield(_ReportedYield):
+    """The latest year's book value over the market value of its shares."""
+
+    type: Literal["book_yield"]
+
+    ITEM = "book_value"
+    COLUMNS = (("fundamentals", "book_value"), ("fundamentals", "shares"))
+
+
+class Momentum(Measure):
+    """The total return, in the stock's own currency, over some months less the latest of them."""
+
+    type: Literal["momentum"]
+    months: Months = 12
+    skip_months: Annotated[int, Field(ge=0)] = 1
+
+    @model_validator(mode="after")
+    def _leaves_a_period(self) -> Self:
+        if self.skip_months >= self.months:
+            raise ValueError(f"skip_months must be below months, {self.months}")
+        return self
+
+    def look_back(self, days: BusinessDays, day: Day) -> Day:
+        return _months_before(days, day, self.months)
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        first, last = (
+            known.returns.total_return.loc[: known.day - pd.DateOffset(months=months)].iloc[-1]
+            for months in (self.months, self.skip_months)
+        )
+        return (last / first[first > 0] - 1).reindex(ids)
+
+
+class Volatility(Measure):
+    """The annualised sample deviation of daily log total returns, in the stock's own currency."""
+
+    type: Literal["volatility"]
+    days: Annotated[Count, Field(ge=2)] = TRADING_YEAR
+    """There is no value unless all these returns exist."""
+
+    def look_back(self, days: BusinessDays, day: Day) -> Day:
+        return days.shift(day, -self.days)
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        levels = known.trailing(known.returns.total_return, self.days, ids)
+        returns = np.log(levels[levels > 0]).diff().iloc[1:]
+        variance = _mean((returns - _mean(returns)) ** 2) * self.days / (self.days - 1)
+        return np.sqrt(TRADING_YEAR * variance).where(returns.notna().all())
+
+
 class Piotroski(Measure):
-    """From 0 to 9."""
+    """From 0 to 9 (SOLAQ §3.1.1.1)."""
 
     type: Literal["piotroski"]
     share_criterion: Annotated[Literal["slower_issuance", "fewer_shares"], AnyCase] = (
@@ -89,7 +193,7 @@ class Piotroski(Measure):
 
 
 class OptimisedWeight(Measure):
-    """The weight that the definition's optimiser gives."""
+    """The weight that the definition's optimiser gives among the eligible stocks."""
 
     type: Literal["optimised_weight"]
     decimals: Annotated[int, Field(ge=0, le=8)] = 6
@@ -99,8 +203,27 @@ class OptimisedWeight(Measure):
         return known.optimised_weights.reindex(ids).round(self.decimals)
 
 
-AnyMeasure = Annotated[
-    FreeFloatValue | TradedValue | DividendYield | Piotroski | OptimisedWeight,
-    Field(discriminator="type"),
-    BeforeValidator(by_type),
-]
+OwnMeasure = (
+    FreeFloatValue
+    | TradedValue
+    | DaysSinceClose
+    | DividendYield
+    | EarningsYield
+    | BookYield
+    | Momentum
+    | Volatility
+    | Piotroski
+)
+"""Those that depend on nothing but the stock itself."""
+
+AnyOwnMeasure = Annotated[OwnMeasure, Field(discriminator="type"), BeforeValidator(by_type)]
+
+
+def _months_before(days: BusinessDays, day: Day, months: int) -> Day:
+    return days.on_or_before(day - pd.DateOffset(months=months))
+
+
+def _mean(panel: pd.DataFrame) -> pd.Series:
+    """Of each column's values. pandas' own mean has last bits that vary with memory layout."""
+    total = pd.Series(ordered_sum(panel.fillna(0.0).to_numpy(dtype=float).T), panel.columns)
+    return total / panel.count()

@@ -1,16 +1,16 @@
 """The optimisation that a stock selection may rank or weight by (SOLAQ §3.1.1.1)."""
 
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from indexsmith.optimisation import Decision, Problem, Rung, maximise, minimise_volatility
-from indexsmith.parts.measures import AnyMeasure
+from indexsmith.parts.blend import PlainOrBlended
 from indexsmith.parts.risk import Risk
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import Count, Fraction, Id, Positive, Settings
+from indexsmith.settings import Cap, Count, Fraction, Id, Positive, Settings
 
 
 class ReferenceBasket(Settings):
@@ -21,9 +21,9 @@ class ReferenceBasket(Settings):
 
 
 class Optimiser(Settings):
-    maximise: AnyMeasure | None = None
-    """Without it, volatility is minimised."""
-    cap: Annotated[Fraction, Field(gt=0)] = 1
+    maximise: PlainOrBlended | None = None
+    """A stock without a value counts as 0. Without this key, volatility is minimised."""
+    cap: Cap = 1
     risk: Risk = Risk()
     volatility_limits: tuple[Positive, ...] = ()
     """Tried in order. If none can be met, the lowest volatility is taken and flagged."""
@@ -36,8 +36,8 @@ class Optimiser(Settings):
     def _objective_has_limits(self) -> Self:
         if bool(self.maximise) != bool(self.volatility_limits):
             raise ValueError("maximise and volatility_limits go together")
-        if self.maximise and self.maximise.type == "optimised_weight":
-            raise ValueError("an optimiser cannot maximise its own weights")
+        if self.relative_to and not self.maximise:
+            raise ValueError("relative_to scales volatility_limits, so it needs them")
         if list(self.volatility_limits) != sorted(self.volatility_limits):
             raise ValueError("volatility_limits must rise")
         return self
@@ -50,3 +50,7 @@ class Optimiser(Settings):
         if self.maximise is None:
             return minimise_volatility(problem, caps)
         return maximise(problem, [Rung(each * reference, caps) for each in self.volatility_limits])
+
+    def reserve(self, weights: pd.Series, chosen: pd.Index) -> pd.Index:
+        """SOLAQ §2.3: the stocks that have a weight but were not selected."""
+        return weights.index[weights > self.negligible].difference(chosen)

@@ -10,9 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BeforeValidator, Field, model_validator
 
 from indexsmith.arithmetic import calendar_days, ordered_sum
-from indexsmith.settings import Count, Day, Fraction, Lag, Positive, Settings, by_type
-
-YEAR = 365
+from indexsmith.settings import Count, Day, DayCount, Fraction, Lag, Positive, Settings, by_type
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,10 @@ class Fee(Overlay):
     type: Literal["fee"]
     rate: Fraction
     """Per year."""
+    day_count: DayCount = 365
 
     def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
-        return returns - self.rate * _years(returns)
+        return returns - self.rate * _years(returns, self.day_count)
 
 
 class Decrement(Overlay):
@@ -70,6 +69,7 @@ class Decrement(Overlay):
     """Per year."""
     points: Positive | None = None
     """Per year."""
+    day_count: DayCount = 365
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
@@ -78,12 +78,13 @@ class Decrement(Overlay):
         return self
 
     def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+        years = _years(returns, self.day_count)
         if self.points is None:
-            return returns - self.rate * _years(returns)
+            return returns - self.rate * years
         live = returns.index > around.start
         level, net = around.base, []
-        for gross, points in zip(returns[live], self.points * _years(returns)[live], strict=True):
-            net.append(gross - points / level)
+        for gross, points in zip(returns[live], self.points * years[live], strict=True):
+            net.append(gross - points / level if level > 0 else np.nan)
             level *= 1 + net[-1]
         return pd.Series(net, returns.index[live], dtype=float).reindex(returns.index)
 
@@ -111,7 +112,7 @@ class VolatilityTarget(Overlay):
 
     def realised_volatility(self, returns: pd.Series) -> pd.Series:
         """SMIDAI2 §2.4: not demeaned, and each return annualised over its own calendar days."""
-        squares = np.log1p(returns) ** 2 / _years(returns)
+        squares = np.log1p(returns[returns > -1]) ** 2 / _years(returns, 365)
         padded = np.concatenate([np.full(self.window - 1, np.nan), squares])
         variance = ordered_sum(sliding_window_view(padded, self.window)) / self.window
         return pd.Series(np.sqrt(variance), returns.index)
@@ -122,6 +123,7 @@ class VolatilityTarget(Overlay):
         return (self.target / highest).clip(upper=self.max_exposure)
 
     def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+        """SMIDAI2 §2.2. What is not invested earns nothing, and what is borrowed costs nothing."""
         return signals["exposure"].reindex(returns.index).shift() * returns
 
 
@@ -140,5 +142,5 @@ def check_order(overlays: tuple[Overlay, ...]) -> tuple[Overlay, ...]:
     return overlays
 
 
-def _years(returns: pd.Series) -> pd.Series:
-    return calendar_days(returns.index) / YEAR
+def _years(returns: pd.Series, day_count: int) -> pd.Series:
+    return calendar_days(returns.index) / day_count

@@ -6,13 +6,15 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import model_validator
 
-from indexsmith.parts.measures import AnyMeasure
+from indexsmith.parts.blend import AnyMeasure
 from indexsmith.settings import Count, Lag, Settings
 
 
 class RankBy(Settings):
     measure: AnyMeasure
     lowest_first: bool = False
+
+    WORDS = ()
 
     @classmethod
     def from_word(cls, word: str) -> Any:
@@ -21,7 +23,7 @@ class RankBy(Settings):
 
 def ranking(values: pd.DataFrame, keys: Sequence[RankBy]) -> pd.Index:
     """Ids from best to worst. Each key breaks the ties of the one before, and the id the last."""
-    by = [key.measure.type for key in keys]
+    by = [key.measure.label for key in keys]
     ascending = [key.lowest_first for key in keys]
     return values.sort_index().sort_values(by, ascending=ascending, kind="stable").index
 
@@ -40,6 +42,7 @@ class Select(Settings):
         return self
 
     def choose(self, ranked: pd.Index, members: pd.Index) -> pd.Index:
+        """The members within the buffer, and then the best of the others, in order of id."""
         near = ranked[: self.top + self.buffer]
         staying = near.isin(members)
         return near[staying].append(near[~staying])[: self.top].sort_values()

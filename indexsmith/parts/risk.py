@@ -39,6 +39,11 @@ class Risk(Settings):
         levels = known.trailing(known.returns.price_return, self.look_back, ids)
         return annualised_log_returns(levels, self.span)
 
+    def too_short(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        """For each stock that lacks a return, how many it has."""
+        count = np.isfinite(self.returns_of(ids, known)).sum()
+        return count[count < self.returns].astype("str") + f" of {self.returns} returns"
+
     def factor(self, ids: pd.Index, known: Snapshot) -> Floats:
         """F, such that F'F is the covariance."""
         returns = np.ascontiguousarray(self.returns_of(ids, known))

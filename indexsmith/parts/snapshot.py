@@ -5,7 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from indexsmith.formulas.effects import EXITS
+from indexsmith.formulas.effects import EXITS, HANDOVER
+from indexsmith.fx import MINOR_UNITS
 from indexsmith.settings import Day
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.total_returns import TotalReturns
@@ -20,9 +21,23 @@ class Snapshot:
     """Set once the optimiser has run."""
 
     @cached_property
+    def securities(self) -> pd.DataFrame:
+        return self.raw.reference[self._known(self.raw.reference)]
+
+    @cached_property
+    def sectors(self) -> pd.Series:
+        return self.securities["sector"].dropna().map(spelling)
+
+    @cached_property
     def price(self) -> pd.Series:
         """In the index currency, for each stock that has had a close."""
         return self.raw.in_index_currency(self.returns.price.loc[[self.day]]).iloc[0].dropna()
+
+    @cached_property
+    def price_in_accounts(self) -> pd.Series:
+        """In the stock's own currency, and in pounds where it is quoted in pence."""
+        units = {minor: per_major for minor, (_, per_major) in MINOR_UNITS.items()}
+        return self.returns.price.loc[self.day] / self.securities["currency"].map(units).fillna(1.0)
 
     @cached_property
     def gone(self) -> pd.Index:
@@ -46,9 +61,21 @@ class Snapshot:
         known = rows[self._known(rows)].sort_values(["dated", "date"], kind="stable")
         return known.drop_duplicates("id", keep="last").set_index("id")[column]
 
+    def share_growth(self, since: pd.Series) -> pd.Series:
+        """What one share has become, by splits and the like, after each stock's given date."""
+        effects = self.returns.effects
+        effects = effects[self._known(effects) & (effects["type"] != HANDOVER)]
+        later = effects[effects["date"].to_numpy() > since.reindex(effects["id"]).to_numpy()]
+        return later.groupby("id")["share_ratio"].prod().reindex(since.index, fill_value=1.0)
+
     def trailing(self, panel: pd.DataFrame, days: int, ids: pd.Index) -> pd.DataFrame:
         """Today's row of a panel, and those of the `days` business days before it."""
         return panel.loc[: self.day].iloc[-days - 1 :].reindex(columns=ids)
 
     def _known(self, rows: pd.DataFrame) -> pd.Series:
         return rows["date"] <= self.day
+
+
+def spelling(sector: str) -> str:
+    """A sector's name without what vendors vary: case, spacing and punctuation."""
+    return "".join(filter(str.isalnum, sector.casefold()))

@@ -1,26 +1,36 @@
 """Which stocks are considered, and which of those are screened out."""
 
-from typing import Annotated, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from indexsmith.parts.measures import AnyMeasure
-from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import Count, Country, Settings
+from indexsmith.parts.blend import PlainOrBlended
+from indexsmith.parts.snapshot import Snapshot, spelling
+from indexsmith.settings import Count, Country, Id, Ids, Settings
 
 
 class Region(Settings):
-    countries: Annotated[tuple[Country, ...], Field(min_length=1)]
-    """Of listing."""
+    countries: tuple[Country, ...] = ()
+    """Every security that is listed in one of these."""
+    ids: Ids = ()
+    """These securities, wherever they are listed."""
     largest: Count | None = None
     """How many to take by free-float value. By default, all that have a price."""
 
+    @model_validator(mode="after")
+    def _names_stocks(self) -> Self:
+        if not (self.countries or self.ids):
+            raise ValueError("give countries or ids")
+        return self
+
     def listed(self, securities: pd.DataFrame) -> pd.Index:
-        return securities.index[securities["country"].isin(self.countries)]
+        by_country = securities.index[securities["country"].isin(self.countries)]
+        return by_country.union(pd.Index(self.ids, dtype="str"))
 
     def members(self, known: Snapshot) -> pd.Index:
-        priced = self.listed(known.raw.reference).intersection(known.price.index)
+        priced = self.listed(known.securities).intersection(known.price.index)
         alive = priced.difference(known.gone).sort_values()
         if self.largest is None:
             return alive
@@ -28,17 +38,45 @@ class Region(Settings):
         return sizes[sizes > 0].sort_values(ascending=False, kind="stable").index[: self.largest]
 
 
+def _as_regions(universe: Any) -> Any:
+    return {"listed": {"ids": universe}} if isinstance(universe, list | tuple) else universe
+
+
+Regions = Annotated[dict[Id, Region], Field(min_length=1)]
+Universe = Annotated[
+    Regions, BeforeValidator(_as_regions, json_schema_input_type=Regions | list[str])
+]
+
+
+def members_and_outsiders(regions: Iterable[Region], known: Snapshot) -> tuple[pd.Index, pd.Series]:
+    """The universe, and for each other stock of its regions the reason why it is not in it."""
+    regions = list(regions)
+    members = _union(region.members(known) for region in regions)
+    outside = _union(region.listed(known.securities) for region in regions).difference(members)
+    reasons = pd.Series("not among the largest", outside, dtype="str")
+    reasons[~(known.free_float_value.reindex(outside) > 0)] = "no float shares"
+    reasons[~outside.isin(known.price.index)] = "no close yet"
+    reasons[outside.isin(known.gone)] = "removed or insolvent"
+    return members, reasons
+
+
+def in_sectors(ids: pd.Index, sectors: Iterable[str], known: Snapshot) -> pd.Series:
+    """The sector of each stock that is in one of `sectors`, as the data spells it."""
+    inside = known.sectors.reindex(ids).isin([spelling(sector) for sector in sectors])
+    return known.securities["sector"].reindex(ids)[inside]
+
+
 class Screen(Settings):
     """A stock passes if its measure exists and lies within the bounds."""
 
-    measure: AnyMeasure
+    measure: PlainOrBlended
     at_least: float | None = None
     at_most: float | None = None
 
     @model_validator(mode="after")
-    def _precedes_the_optimiser(self) -> Self:
-        if self.measure.type == "optimised_weight":
-            raise ValueError("screens come before the optimiser, so they cannot use its weights")
+    def _can_be_passed(self) -> Self:
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError("at_least is above at_most")
         return self
 
     def failures(self, values: pd.Series) -> pd.Series:
@@ -51,6 +89,5 @@ class Screen(Settings):
         return pd.Series(reasons, dtype="str")
 
 
-def spelling(sector: str) -> str:
-    """A sector's name without what vendors vary: case, spacing and punctuation."""
-    return "".join(filter(str.isalnum, sector.casefold()))
+def _union(groups: Iterable[pd.Index]) -> pd.Index:
+    return pd.Index(sorted({name for group in groups for name in group}), dtype="str")

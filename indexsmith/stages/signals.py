@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.formulas.rebalancing import hold
@@ -94,7 +95,7 @@ def across_ids(day: Day, values: pd.DataFrame) -> pd.DataFrame:
 
 def _melted(values: pd.DataFrame, **shared: object) -> pd.DataFrame:
     rows = values.astype(float).melt(var_name="signal", ignore_index=False).reset_index()
-    return rows.dropna().assign(**shared)
+    return rows[np.isfinite(rows["value"])].assign(**shared)
 
 
 def surroundings(definition: Definition, returns: TotalReturns) -> Surroundings:
@@ -106,7 +107,7 @@ def signals(
     definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals | None = None
 ) -> Signals:
     """The method's signals and then the overlays'. Optimisations in `known` are kept."""
-    decided = definition.signals(raw, returns, known or Signals())
+    decided = definition.signals(raw, returns, _without_overlays(definition, known or Signals()))
     if not any(overlay.warm_up for overlay in definition.overlays):
         return decided
 
@@ -119,3 +120,9 @@ def signals(
         parts.append(Signals(over_time(overlay.type, measured)))
         daily = overlay.wrap(daily, measured, surroundings(definition, returns))
     return Signals.join(parts)
+
+
+def _without_overlays(definition: Definition, known: Signals) -> Signals:
+    """A method is handed back only what it decided itself."""
+    watching = [overlay.type for overlay in definition.overlays if overlay.warm_up]
+    return replace(known, signals=known.signals[~known.signals["id"].isin(watching)])
