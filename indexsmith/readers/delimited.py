@@ -80,7 +80,7 @@ def _regular(data: bytes, separator: str, width: int, skipped: int, lines: int) 
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names, skip_rows=skipped, block_size=8 << 20),
+            pyarrow.csv.ReadOptions(column_names=names, skip_rows=skipped),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, STRING),

@@ -207,7 +207,9 @@ def _with_actions(
     if shape is QUOTES and basis != TRADED:
         place.warn(_ABOUT_CLOSES[basis])
     if shape is QUOTES and basis == ADJUSTED:
-        return rows | {"close": rows.get("adjusted_close", rows.get("close"))}, basis, []
+        if "adjusted_close" in rows:
+            rows = rows | {"close": rows["adjusted_close"]}
+        return rows, basis, []
     listed = adjustments.listed_actions(rows, place)
     basis = basis if shape is QUOTES else TRADED
     return rows, basis, [Part(ACTIONS, actions, where) for actions, where in listed]

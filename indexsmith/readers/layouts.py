@@ -165,8 +165,6 @@ def _series(shape: Table, headings: list[str], id: str, hints: Hints) -> Series:
         from_name = hints.stem if named and re.search("[A-Z]", hints.stem) else None
         offered["id"] = id or hints.options.id or ("level" if hints.levels_only else from_name)
     constants = {name: value for name, value in offered.items() if value and name in shape.columns}
-    if id:
-        found.pop("id", None)
     constants = {name: value for name, value in constants.items() if name not in found}
     needed = shape.key if hints.keys_only else _required(shape)
     missing = [name for name in needed if name not in found and name not in constants]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import accumulate
 
 import numpy as np
 
@@ -17,7 +18,7 @@ NO_HEADER = (
 )
 
 _BLOOMBERG_ID = re.compile(r"\S.* (Index|Equity|Curncy|Comdty|Govt|Corp)", re.IGNORECASE)
-_ID_LABELS = ("ticker", "tickers", "symbol", "symbols")
+_LEVEL_NAMES = {"", "price", "attributes", "ticker", "symbols"}
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,12 @@ def find_header(top: Sequence[Sequence[str]]) -> Header | None:
     for at, row in enumerate(top):
         filled = [cell for cell in row if cell]
         dated = [bool(dates.readings(cell)) for cell in filled[:20]]
-        if len(filled) == 1 and len(named) > 1 and plain(row[0]) in SPELLINGS["date"]:
-            return _stacked(named[-2].headings, named[-1].headings, at + 1)
+        if (
+            len(filled) == 1
+            and at >= 2
+            and (stacked := _stacked(*top[at - 2 : at + 1], end=at + 1))
+        ):
+            return stacked
         if len(filled) > 1 and not any(dated):
             named.append(Header(row, at + 1))
         elif len(filled) > 1 and (dated[0] or (named and named[-1].merit[0] > 2)):
@@ -88,7 +93,7 @@ def find_header(top: Sequence[Sequence[str]]) -> Header | None:
         best = replace(best, headings=["date", *best.headings[1:]])  # pandas' unnamed index
     if not best.merit[0]:
         return None
-    return replace(best, ids=_bloomberg_ids(top[: best.end - 1], len(best.headings)))
+    return replace(best, ids=_bloomberg_ids(top[: best.end - 1], best.headings))
 
 
 def is_remark(row: Sequence[str], *, last: bool = False) -> bool:
@@ -103,21 +108,27 @@ def is_remark(row: Sequence[str], *, last: bool = False) -> bool:
     return plain(first) == "total" or bool(re.fullmatch(r"\D.*(: | \S+ \S+ ).*", first))
 
 
-def _stacked(upper: list[str], lower: list[str], end: int) -> Header:
+def _stacked(*rows: list[str], end: int) -> Header | None:
     """pandas' two rows of headings, as yfinance saves them, with `Date` alone on a third."""
-    ids, fields = (upper, lower) if plain(upper[0]) in _ID_LABELS else (lower, upper)
-    if not upper[0] and Header(lower).merit > Header(upper).merit:
-        ids, fields = upper, lower
-    return Header(["date", *fields[1:]], end, ["", *ids[1:], *[""] * len(fields)][: len(fields)])
+    upper, lower, last = rows
+    if not len(upper) == len(lower) > 1 or plain(last[0]) not in SPELLINGS["date"]:
+        return None
+    if not {plain(upper[0]), plain(lower[0])} <= _LEVEL_NAMES:
+        return None
+    ids, fields = sorted(
+        (upper, lower), key=lambda row: (plain(row[0]) == "price", Header(row[1:]).merit[0])
+    )
+    return Header(["date", *fields[1:]], end, ["", *ids[1:]])
 
 
-def _bloomberg_ids(above: Sequence[Sequence[str]], width: int) -> list[str]:
+def _bloomberg_ids(above: Sequence[Sequence[str]], headings: list[str]) -> list[str]:
     """Bloomberg names each security once, above the first of its columns."""
+    words = set(map(plain, headings))
+    if words.isdisjoint(("pxlast", "lastprice")) or not words.isdisjoint(SPELLINGS["id"]):
+        return []
     for row in reversed(above):
         filled = [cell for cell in row if cell]
         if filled and all(_BLOOMBERG_ID.fullmatch(cell) for cell in filled):
-            ids = [*row, *[""] * width][:width]
-            for at in range(1, width):
-                ids[at] = ids[at] or ids[at - 1]
-            return ids
+            padded = [*row, *[""] * len(headings)][: len(headings)]
+            return list(accumulate(padded, lambda before, cell: cell or before))
     return []

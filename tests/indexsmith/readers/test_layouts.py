@@ -15,6 +15,8 @@ PRICES = f"date,id,close\n{DAY},A,1\n"
         ("prices", f"date,A,B\n{DAY},1,2\n", {"id": "B"}, [(DAY, "B", 2)]),
         ("prices", f"{DAY},1\n", {"id": "A"}, [(DAY, "A", 1)]),
         ("prices", PRICES, {"id": "Z"}, [(DAY, "Z", 1)]),
+        ("prices", "Our Value Index\n" + PRICES, {}, [(DAY, "A", 1)]),
+        ("prices", "Owner,Us\nUnit,Points\nData\n" + PRICES, {}, [(DAY, "A", 1)]),
         ("prices", PRICES + "Total,,1\n", {}, [(DAY, "A", 1)]),
         ("prices", f'date,id,close\n{DAY},="007",1\n', {}, [(DAY, "007", 1)]),
         ("BRK-B", f"date,close\n{DAY},1\n", {}, [(DAY, "BRK-B", 1)]),
