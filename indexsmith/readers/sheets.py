@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import accumulate
 
 import numpy as np
 
@@ -129,6 +128,8 @@ def _bloomberg_ids(above: Sequence[Sequence[str]], headings: list[str]) -> list[
     for row in reversed(above):
         filled = [cell for cell in row if cell]
         if filled and all(_BLOOMBERG_ID.fullmatch(cell) for cell in filled):
-            padded = [*row, *[""] * len(headings)][: len(headings)]
-            return list(accumulate(padded, lambda before, cell: cell or before))
+            ids = [*row, *[""] * len(headings)][: len(headings)]
+            for at in range(1, len(ids)):
+                ids[at] = ids[at] or ids[at - 1]
+            return ids
     return []
