@@ -135,7 +135,8 @@ class Companies:
         for child in newcomers[::3]:
             parents = np.flatnonzero(self._country == self._country[child])
             if len(listed := np.flatnonzero(self.tape.trades[:, child])):
-                yield listed[0], partial(self.spin_off, child=child), self.rng.permutation(parents)
+                spin_off = partial(self.spin_off, child=child)
+                yield int(listed[0]), spin_off, self.rng.permutation(parents)
 
         by_yield = np.argsort(-stocks["dividend_yield"].to_numpy(), kind="stable")
         wave = np.flatnonzero(np.isin(economy.age % CYCLE_DAYS, TAKEOVER_WAVE))

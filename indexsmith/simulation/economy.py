@@ -18,8 +18,8 @@ class Regime(NamedTuple):
     """Multiplies every volatility."""
     equity_drift: float
     """Log return per year."""
-    bond_beta: float
-    """Bonds hedge equities, until everything is sold at once."""
+    haven_beta: float
+    """Bonds and gold hedge equities, until everything is sold at once."""
     vix: float
 
 
@@ -65,12 +65,12 @@ class Economy:
         # Shocks cancel within an episode, so a crash is a crash whatever the seed.
         shocks -= shocks.groupby(episode).transform("mean")
         shocks = shocks.mul(regimes["turbulence"] / np.sqrt(YEAR), axis=0)
-        america = regimes["equity_drift"] / YEAR + 0.14 * shocks[0]
+        drift, equities = regimes["equity_drift"] / YEAR, 0.14 * shocks[0]
         factors = {
-            "america": america,
-            "europe": regimes["equity_drift"] / YEAR + 0.09 * shocks[0] + 0.12 * shocks[1],
-            "bonds": 0.035 / YEAR + 0.14 * regimes["bond_beta"] * shocks[0] + 0.11 * shocks[2],
-            "gold": 0.06 / YEAR + 0.14 * shocks[3],
+            "america": drift + equities,
+            "europe": drift + 0.65 * equities + 0.12 * shocks[1],
+            "bonds": 0.035 / YEAR + regimes["haven_beta"] * equities + 0.12 * shocks[2],
+            "gold": 0.06 / YEAR + regimes["haven_beta"] * equities + 0.14 * shocks[3],
         }
         return cls(days, age, regimes, pd.DataFrame(factors))
 

@@ -47,7 +47,7 @@ FUNDS = {
     "LQD": Fund("corporate bonds", "bonds", 0.8, 0.04, 0.035),
     "PZA": Fund("municipal bonds", "bonds", 0.7, 0.04, 0.028),
     "VFISX": Fund("short Treasury mutual fund", "bonds", 0.15, 0.004, 0.02),
-    "SHY": Fund("short Treasuries", "bonds", 0.13, 0.003, 0.02, launch=0.3),
+    "SHY": Fund("short Treasuries", "bonds", 0.13, 0.003, 0.02, launch=0.2),
     "IAU": Fund("gold trust", "gold", 1.0, 0.004),
     "GLD": Fund("gold shares", "gold", 1.0, 0.004, launch=0.8),
     "US500": Fund("US 500 total return", "america", 1.0, 0.0),

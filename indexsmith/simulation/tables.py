@@ -69,8 +69,11 @@ def _some_in_dollars(tape: Tape, dollars: pd.DataFrame) -> pd.DataFrame:
     return dividends.assign(currency=pd.Series("USD", dividends.index).where(declares))
 
 
-def _securities(*tapes: Tape) -> pd.DataFrame:
+def _securities(fund_tape: Tape, tape: Tape) -> pd.DataFrame:
     others = pd.Series(funds.UNPRICED | {"VIX": "volatility index"}, name="name").to_frame()
-    others = others.assign(currency="USD", country="US")
-    securities = pd.concat([others, *(tape.securities for tape in tapes)]).reset_index(names="id")
+    # A country makes a security a candidate for a stock index, so only what is taxed has one.
+    taxed = fund_tape.securities["dividend_yield"] > 0
+    listed = fund_tape.securities.assign(country=fund_tape.securities["country"].where(taxed))
+    securities = pd.concat([others.assign(currency="USD"), listed, tape.securities])
+    securities = securities.reset_index(names="id")
     return securities.assign(name="Simulated " + securities["name"], source=inputs.SIMULATED)

@@ -1,0 +1,99 @@
+"""The indices that the contract holds for, and the simulated market that they are tried on."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from indexsmith import calculate
+from indexsmith.catalogue import built_in_ids
+from indexsmith.market import from_clean_tables
+from indexsmith.simulation import TINY
+
+# To put another index under contract, add its id or the path of its definition.
+INDICES = [
+    *built_in_ids(),
+]
+
+KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
+"""The column that says when a row became known, where that is not `date`."""
+
+
+def known_from(name, rows):
+    """Securities and proxies have no date: they were always known."""
+    return rows.get(KNOWN_FROM.get(name, "date"), pd.Series(pd.Timestamp.min, rows.index))
+
+
+@pytest.fixture(scope="session")
+def tiny_tables():
+    return TINY.tables()
+
+
+@pytest.fixture(scope="session")
+def tables_as_of(tiny_tables):
+    """Gives the input tables as they were known on the evening of a day."""
+
+    def cut(day):
+        return {
+            name: rows[known_from(name, rows) <= pd.Timestamp(day)].reset_index(drop=True)
+            for name, rows in tiny_tables.items()
+        }
+
+    return cut
+
+
+@pytest.fixture(scope="session")
+def tables_changed_after(tiny_tables):
+    """Gives the input tables with other numbers in every row that became known after a day."""
+
+    def change(day):
+        rng = np.random.default_rng(0)
+        tables = {}
+        for name, rows in tiny_tables.items():
+            later = known_from(name, rows) > pd.Timestamp(day)
+            changed = {
+                column: values.mask(later, values * rng.uniform(0.9, 1.1, len(rows)))
+                for column, values in rows.select_dtypes("float").items()
+            }
+            tables[name] = rows.assign(**changed)
+        return tables
+
+    return change
+
+
+@pytest.fixture(scope="session", params=INDICES, ids=lambda index: Path(index).stem)
+def definition(request):
+    """An index's keys, fitted to the tiny market's dates."""
+    return TINY.fitted(str(request.param))
+
+
+@pytest.fixture(scope="session")
+def whole(definition, tiny_tables):
+    """The `Result` of one calculation over all the data."""
+    return calculate(definition, from_clean_tables(tiny_tables))
+
+
+@pytest.fixture(scope="session")
+def review_days(whole):
+    """A selection day, its rebalance day, and the day after, which is inside any phase-in."""
+    days = pd.DatetimeIndex(whole.levels["date"])
+    targets = whole.table("targets")
+    review = targets.iloc[min(targets["date"].searchsorted(days[1]), len(targets) - 1)]
+    rebalance = days.get_loc(review["rebalance_date"])
+    return days[rebalance : rebalance + 2].union([review["date"]])
+
+
+@pytest.fixture(scope="session")
+def telling_days(whole, review_days):
+    """Days on which a calculation that stops is most likely to differ from one that goes on."""
+    days = pd.DatetimeIndex(whole.levels["date"])
+    adjustments = whole.table("adjustments").drop_duplicates("type").set_index("type")["date"]
+    chosen = [
+        days[0],
+        *review_days,
+        *adjustments.filter(["split", "proxy_handover", "replacement"]),
+        # LIBOR has just ended; and on the 4th, New York is closed while Europe is open.
+        days[days <= "2023-07-04"][-1],
+    ]
+    return days[days.isin(chosen)]
