@@ -87,6 +87,8 @@ class Definition(Settings):
     ] = Field(default={})
     """Components that are themselves indices: by component id, an id, a path or a definition."""
 
+    REFERENCE_TABLES: ClassVar[tuple[str, ...]] = ()
+    """Which of shares, estimates and fundamentals the asset graph shows the method to read."""
     HOLDS_TOTAL_RETURNS: ClassVar[bool] = False
     """Whether the portfolio holds each component's total return rather than its shares."""
 

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -29,11 +30,12 @@ log = logging.getLogger("indexsmith")
 def taking_turns(path: Path) -> Iterator[None]:
     """Queue behind other indexsmith processes. The system frees the lock if its holder dies."""
     lock = FileLock(path.with_name(path.name + ".lock"))
-    try:
-        lock.acquire(timeout=2)
-    except Timeout:
-        log.info("Waiting for another indexsmith process to finish with %s", path.name)
-        lock.acquire()
+    with _explained(path):
+        try:
+            lock.acquire(timeout=2)
+        except Timeout:
+            log.info("Waiting for another indexsmith process to finish with %s", path.name)
+            lock.acquire()
     try:
         yield
     finally:
@@ -59,6 +61,21 @@ def writing(path: Path) -> Iterator[Connection]:
                 connection.begin()
                 yield connection
                 connection.commit()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a file so that a reader sees all of the old one or all of the new."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def create_table(connection: Connection, table: Table) -> None:

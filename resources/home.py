@@ -27,5 +27,14 @@ class Home:
     def dagster(self) -> Path:
         return self.path / "dagster"
 
+    @property
+    def demo(self) -> "Home":
+        """A home of its own, so that simulated data never meets real data."""
+        return Home(self.path / "demo")
+
+    @property
+    def indices(self) -> Path:
+        return self.path / "indices"
+
     def index(self, index_id: str) -> Path:
-        return self.path / "indices" / f"{index_id}.duckdb"
+        return self.indices / f"{index_id}.duckdb"

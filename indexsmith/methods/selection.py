@@ -54,6 +54,8 @@ class Selection(Definition):
     """By default, every eligible stock."""
     weighting: AnyWeighting = Equal(type="equal")
 
+    REFERENCE_TABLES = ("shares", "estimates", "fundamentals")
+
     @model_validator(mode="after")
     def _measures_differ_by_name(self) -> Self:
         by_label: dict[str, Measure] = {}

@@ -47,9 +47,11 @@ class Chain:
     levels: Levels
 
     @classmethod
-    def from_raw(cls, definition: Definition, raw: RawPrices) -> Chain:
+    def from_raw(
+        cls, definition: Definition, raw: RawPrices, known: Signals | None = None
+    ) -> Chain:
         returns = total_returns(definition, raw)
-        decided = signals(definition, raw, returns)
+        decided = signals(definition, raw, returns, known)
         held = weights(definition, raw, returns, decided)
         published = levels(definition, raw, returns, decided, held)
         return cls(definition, raw, returns, decided, held, published)

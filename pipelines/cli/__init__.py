@@ -6,7 +6,13 @@ import sys
 import click
 
 from indexsmith.errors import IndexsmithError
+from pipelines.cli.corrections import accept, carry, restate, verify
+from pipelines.cli.demo import demo
+from pipelines.cli.export import export
 from pipelines.cli.load import load
+from pipelines.cli.run import run
+from pipelines.cli.status import status
+from pipelines.cli.ui import ui
 
 
 class Commands(click.Group):
@@ -27,4 +33,5 @@ def main() -> None:
     log.propagate = False
 
 
-main.add_command(load)
+for command in (demo, load, run, export, ui, status, restate, verify, accept, carry):
+    main.add_command(command)

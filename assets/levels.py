@@ -1,0 +1,42 @@
+"""Stage 5. What it writes is published."""
+
+from typing import Any
+
+import dagster as dg
+
+from assets.stage import stage_asset
+from indexsmith.definition import Definition
+from indexsmith.notices import notices
+from indexsmith.settings import Day
+from indexsmith.stages.levels import Levels, levels
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import Signals
+from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.stages.weights import Weights
+from resources.agent import Agent
+
+
+def levels_asset(definition: Definition) -> dg.AssetsDefinition:
+    description = "The published levels. They change only through a restatement."
+    return stage_asset(definition, Levels, _calculate, description, describe=_describe)
+
+
+def _calculate(agent: Agent, through: Day) -> Levels:
+    return levels(
+        agent.definition,
+        agent.output(RawPrices, through),
+        agent.output(TotalReturns, through),
+        agent.output(Signals, through),
+        agent.output(Weights, through),
+    )
+
+
+def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
+    latest = output.levels[output.levels["date"] <= last].iloc[-1]
+    return {
+        "index": agent.definition.name or agent.definition.id,
+        "last level": float(latest["level"]),
+        "last date": f"{latest['date']:%Y-%m-%d}",
+        "status": latest["status"],
+        "notices": " ".join(notices(agent.definition, agent.store.rows)) or "none",
+    }

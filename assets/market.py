@@ -1,0 +1,61 @@
+"""The latest view of each input table."""
+
+from typing import Any
+
+import dagster as dg
+
+from assets.metadata import column_schema
+from assets.stage import as_failure
+from indexsmith.inputs import INPUTS
+from indexsmith.tables import Table
+from resources.agent import Agents
+from resources.home import Home
+from resources.market_store import MarketStore
+
+MARKET = "market"
+VERSION = "indexsmith/market_version"
+
+
+def market_key(table: str) -> dg.AssetKey:
+    return dg.AssetKey([MARKET, table])
+
+
+def market_asset(table: Table) -> dg.AssetsDefinition:
+    @dg.asset(
+        key=market_key(table.name),
+        group_name=MARKET,
+        kinds={"duckdb"},
+        description=f"The {table.name} table, which `indexsmith load` and the inbox fill.",
+    )
+    def describe(agents: dg.ResourceParam[Agents]) -> dg.MaterializeResult[None]:
+        with as_failure():
+            return dg.MaterializeResult(metadata=_metadata(agents.home, table))
+
+    return describe
+
+
+def report_market(home: Home, instance: dg.DagsterInstance) -> None:
+    """Show in the UI what has been loaded, if the store has changed since that was last done."""
+    if not home.market.exists():
+        return
+    version = str(home.market.stat().st_mtime_ns)
+    storage = instance.daemon_cursor_storage
+    if storage.get_cursor_values({VERSION}).get(VERSION) == version:
+        return
+    for table in INPUTS.values():
+        metadata = _metadata(home, table)
+        if metadata["dagster/row_count"]:
+            event = dg.AssetMaterialization(market_key(table.name), metadata=metadata)
+            instance.report_runless_asset_event(event)
+    storage.set_cursor_values({VERSION: version})
+
+
+def _metadata(home: Home, table: Table) -> dict[str, Any]:
+    extent = MarketStore(home.market).describe(table.name)
+    dates = {"first date": str(extent.first), "last date": str(extent.last)} if extent.last else {}
+    return {
+        "dagster/row_count": extent.rows,
+        "ids": extent.ids,
+        **dates,
+        "dagster/column_schema": column_schema(table),
+    }

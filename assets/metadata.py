@@ -1,0 +1,53 @@
+"""What the UI shows beside a materialisation."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from indexsmith.settings import Day
+from indexsmith.stages.outputs import Output, Panel
+from indexsmith.tables import DATE, Table
+
+PREVIEW_ROWS = 10
+
+
+def stage_metadata(output: Output, new: Mapping[Table, pd.DataFrame], last: Day) -> dict[str, Any]:
+    main = output.TABLES[0]
+    if isinstance(main, Panel):
+        panels = [getattr(output, name) for name in main.fields]
+        total = int(panels[0].count().sum())
+        latest = main.to_rows([panel.loc[:last].tail(PREVIEW_ROWS) for panel in panels])
+    else:
+        rows = output.rows(main)
+        total, latest = len(rows), rows[rows["date"] <= last]
+    written = {table.name: len(rows) for table, rows in new.items() if len(rows)}
+    return {
+        "dagster/row_count": total,
+        "new rows": ", ".join(f"{name} {count:,}" for name, count in written.items()) or "none",
+        "preview": as_table(latest.tail(PREVIEW_ROWS)),
+        "dagster/column_schema": column_schema(main),
+    }
+
+
+def column_schema(table: Table) -> dg.TableSchema:
+    return dg.TableSchema(
+        [
+            dg.TableColumn(
+                name,
+                kind.sql,
+                constraints=dg.TableColumnConstraints(nullable=name in table.optional),
+            )
+            for name, kind in table.columns.items()
+        ]
+    )
+
+
+def as_table(rows: pd.DataFrame) -> dg.TableMetadataValue:
+    """A table and not Markdown, so that an id is shown as text whatever it holds."""
+    dates = rows.select_dtypes(DATE.dtype).apply(lambda column: column.dt.strftime("%F"))
+    records = json.loads(rows.assign(**dates).to_json(orient="records"))
+    columns = [dg.TableColumn(name) for name in rows.columns]
+    return dg.MetadataValue.table([dg.TableRecord(r) for r in records], dg.TableSchema(columns))

@@ -1,0 +1,21 @@
+"""Stage 3."""
+
+import dagster as dg
+
+from assets.stage import stage_asset
+from indexsmith.definition import Definition
+from indexsmith.settings import Day
+from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.signals import Signals, signals
+from indexsmith.stages.total_returns import TotalReturns
+from resources.agent import Agent
+
+
+def signals_asset(definition: Definition) -> dg.AssetsDefinition:
+    description = "The evidence and the optimisations behind each decision."
+    return stage_asset(definition, Signals, _calculate, description)
+
+
+def _calculate(agent: Agent, through: Day) -> Signals:
+    raw, returns = agent.output(RawPrices, through), agent.output(TotalReturns, through)
+    return signals(agent.definition, raw, returns, known=agent.output(Signals, agent.published))

@@ -1,0 +1,39 @@
+"""`indexsmith demo`."""
+
+import logging
+import shlex
+
+import click
+import yaml
+
+from pipelines import indices
+from pipelines.cli.run import run_indices
+from resources.database import replace_file
+from resources.home import VARIABLE, Home
+from resources.market_store import MarketStore
+
+log = logging.getLogger("indexsmith")
+
+
+@click.command()
+@click.option("--full", is_flag=True, help="Each index from its own start, on 1,100 stocks.")
+def demo(full: bool) -> None:
+    """Calculate all built-in indices on a simulated market, in a home of its own."""
+    from indexsmith.simulation import DEMO, FULL
+
+    scenario = FULL if full else DEMO
+    home = Home(Home.current().path / "demo-full") if full else Home.current().demo
+    log.info("Simulating a market from %s to %s", scenario.first, scenario.last)
+    MarketStore(home.market).store(scenario.tables(), "the simulator")
+
+    definitions = []
+    for keys in scenario.definitions():
+        path = home.definitions / f"{keys['id']}.yaml"
+        replace_file(path, yaml.safe_dump(keys, sort_keys=False).encode())
+        definitions.append(indices.find(home, str(path)))
+    run_indices(home, definitions)
+
+    there = f"{VARIABLE}={shlex.quote(str(home.path))} indexsmith"
+    log.info("\nThe market is simulated, so these levels say nothing of the real indices. Next:")
+    log.info("  %s", f"{there} ui" if full else "indexsmith ui --demo")
+    log.info("  %s export %s levels", there, definitions[0].id)

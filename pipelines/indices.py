@@ -1,0 +1,105 @@
+"""The indices that a home knows: its own definitions, those run from elsewhere, and built-ins."""
+
+import logging
+from pathlib import Path
+
+import yaml
+
+from indexsmith.catalogue import SUFFIXES, built_in_ids, load_definition
+from indexsmith.definition import Definition
+from indexsmith.errors import DefinitionError, IndexsmithError
+from resources.database import replace_file
+from resources.home import Home
+from resources.index_store import IndexStore
+
+log = logging.getLogger("indexsmith")
+
+HEADER = "# The definition that this index was last run with. Run its own file to change it.\n"
+
+
+def find(home: Home, name: str) -> Definition:
+    """The definition that INDEX stands for on the command line."""
+    try:
+        return load_definition(name, _folders(home))
+    except DefinitionError:
+        # A file in the home need not be named after its id.
+        own = _own(home, quietly=True)
+        if name in own:
+            return own[name][1]
+        raise
+
+
+def known(home: Home) -> list[Definition]:
+    """Every index that the UI shows. One bad file does not hide the others."""
+    found = {index_id: definition for index_id, (_, definition) in _own(home).items()}
+    for name in [*(path.stem for path in _files(home.indices)), *built_in_ids()]:
+        if name not in found and (definition := _loaded(home, name, quietly=False)):
+            found.setdefault(definition.id, definition)
+    for definition in list(found.values()):
+        found = {held.id: held for held in definition.held_indices()} | found
+    return [found[index_id] for index_id in sorted(found)]
+
+
+def in_use(home: Home) -> list[Definition]:
+    """The indices that have been run in this home."""
+    return [definition for definition in known(home) if home.index(definition.id).exists()]
+
+
+def store_of(home: Home, name: str) -> IndexStore:
+    """What an index has published can be read even if its definition has since been broken."""
+    if name.replace("_", "").isalnum() and home.index(name).exists():
+        return IndexStore(home.index(name))
+    return IndexStore(home.index(find(home, name).id))
+
+
+def check_id_is_free(home: Home, definition: Definition) -> None:
+    """Two different definitions with one id would write to one store."""
+    path, own = _own(home, quietly=True).get(definition.id, (None, definition))
+    if own != definition:
+        raise DefinitionError(
+            f"The id {definition.id} belongs to {path}. Edit that file, or choose another id."
+        )
+    for store in home.indices.glob("*.duckdb"):
+        if store.stem != definition.id and store.stem.lower() == definition.id.lower():
+            raise DefinitionError(
+                f"The id {definition.id} differs from {store.stem} only in letter case. "
+                "Use that spelling, or choose another id."
+            )
+
+
+def remember(home: Home, definition: Definition) -> None:
+    """Keep a copy of a definition, so that its id finds it from now on."""
+    if _loaded(home, definition.id, quietly=True) == definition:
+        return
+    keys = yaml.safe_dump(definition.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+    replace_file(home.indices / f"{definition.id}.yaml", (HEADER + keys).encode())
+
+
+def _folders(home: Home) -> list[Path]:
+    return [home.definitions, home.indices]
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in SUFFIXES)
+
+
+def _own(home: Home, quietly: bool = False) -> dict[str, tuple[Path, Definition]]:
+    own: dict[str, tuple[Path, Definition]] = {}
+    for path in _files(home.definitions):
+        definition = _loaded(home, str(path), quietly)
+        if definition and definition.id in own:
+            raise DefinitionError(
+                f"{own[definition.id][0]} and {path} both have the id {definition.id}. Change one."
+            )
+        if definition:
+            own[definition.id] = (path, definition)
+    return own
+
+
+def _loaded(home: Home, name: str, quietly: bool) -> Definition | None:
+    try:
+        return load_definition(name, _folders(home))
+    except IndexsmithError as error:
+        if not quietly:
+            log.warning("Left out: %s", error)
+        return None

@@ -1,0 +1,104 @@
+"""An index's jobs, and how the command line runs one in its own process."""
+
+import logging
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import dagster as dg
+
+from assets.chain import chain_assets
+from assets.stage import as_failure, asset_key, schema_check
+from indexsmith.definition import Definition
+from indexsmith.errors import IndexsmithError
+from indexsmith.settings import Day
+from indexsmith.stages.chain import STAGES
+from resources.agent import Agents
+from resources.restatement import check_publishable, revision
+
+log = logging.getLogger("indexsmith")
+
+INDEX_TAG = "indexsmith/index"
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+# Pools are in beta, which is no news to a user.
+warnings.filterwarnings("ignore", category=dg.BetaWarning)
+
+
+def calculation_job(definition: Definition) -> Any:
+    return dg.define_asset_job(
+        f"calculate_{definition.id}",
+        selection=[asset_key(definition, stage) for stage in STAGES],
+        description="Calculates a range of days, in order, in one run.",
+        tags={INDEX_TAG: definition.id},
+    )
+
+
+def range_tags(first: Day, last: Day) -> dict[str, str]:
+    return {
+        "dagster/asset_partition_range_start": f"{first:%Y-%m-%d}",
+        "dagster/asset_partition_range_end": f"{last:%Y-%m-%d}",
+    }
+
+
+class Grounds(dg.Config):
+    reason: str
+    """Why published days are to change. It is kept for ever."""
+
+
+def restatement_job(definition: Definition) -> dg.JobDefinition:
+    @dg.op(name=f"restate_{definition.id}_history", pool=definition.id)
+    def restate(
+        context: dg.OpExecutionContext, config: Grounds, agents: dg.ResourceParam[Agents]
+    ) -> str:
+        with as_failure():
+            if not config.reason.strip():
+                raise IndexsmithError("A restatement needs a reason. Say why the levels change.")
+            agent = agents.of(definition)
+            change = revision(agent, thorough=True)
+            if change.is_empty:
+                return "nothing to restate"
+            check_publishable(agent, change)
+            for stage in STAGES:
+                output = getattr(change.new, stage.STAGE)
+                result = schema_check({table: output.rows(table) for table in stage.TABLES})
+                if not result.passed:
+                    raise IndexsmithError(result.description)
+            since = change.since or change.new.raw_prices.last_day
+            number = agent.store.restate(change.new, since, config.reason, context.run_id)
+            agent.forget()
+        outcome = f"restatement {number}: {change.effect()}"
+        context.log.info(outcome)
+        return outcome
+
+    @dg.job(
+        name=f"restate_{definition.id}",
+        description="Applies revised inputs, or a changed definition, to published days.",
+        tags={INDEX_TAG: definition.id},
+    )
+    def job() -> None:
+        restate()
+
+    return job
+
+
+def materialise(
+    definition: Definition, agents: Agents, instance: dg.DagsterInstance, first: Day, last: Day
+) -> dg.ExecuteInProcessResult:
+    """Run the five assets on a range of days."""
+    job = calculation_job(definition)
+    definitions = dg.Definitions(chain_assets(definition), jobs=[job], resources={"agents": agents})
+    return execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
+
+
+def execute(
+    job: dg.JobDefinition,
+    instance: dg.DagsterInstance,
+    config: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> dg.ExecuteInProcessResult:
+    """Run a job without Dagster's log. A refusal in it is raised again here."""
+    try:
+        return job.execute_in_process(QUIET | {**(config or {})}, instance=instance, **options)
+    except dg.Failure as failure:
+        raise IndexsmithError(failure.description) from None

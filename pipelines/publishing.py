@@ -1,0 +1,96 @@
+"""Bringing indices up to date from the command line."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import dagster as dg
+
+from assets.market import report_market
+from assets.raw_prices import pending_revisions
+from indexsmith.definition import Definition
+from indexsmith.errors import DefinitionError, IndexsmithError
+from indexsmith.notices import notices
+from indexsmith.settings import Day
+from pipelines import indices
+from pipelines.jobs import execute, materialise, restatement_job
+from pipelines.planning import plan
+from resources.agent import Agents, agents_in
+from resources.home import Home
+from resources.instance import open_instance
+
+log = logging.getLogger("indexsmith")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    definition: Definition
+    new_days: int = 0
+    refusal: str | None = None
+
+
+def publish(home: Home, wanted: Iterable[Definition], through: Day | None = None) -> list[Outcome]:
+    """Run each index after those that it holds. One that is refused does not stop the others."""
+    definitions = _in_order(home, wanted)
+    outcomes = []
+    with open_instance(home) as instance, agents_in(home) as agents:
+        report_market(home, instance)
+        for definition in definitions:
+            agent, refusal = agents.of(definition), None
+            before = len(definition.partitions(agent.published))
+            try:
+                catch_up(definition, agents, instance, through)
+            except IndexsmithError as error:
+                refusal = str(error)
+            after = len(definition.partitions(agent.published))
+            outcomes.append(Outcome(definition, after - before, refusal))
+    return outcomes
+
+
+def restate(home: Home, definition: Definition, reason: str) -> str:
+    indices.check_id_is_free(home, definition)
+    with open_instance(home) as instance, agents_in(home) as agents:
+        agent, job = agents.of(definition), restatement_job(definition)
+        agent.store.definition()  # Refuses an index that has published nothing.
+        [op] = job.nodes
+        config = {"ops": {op.name: {"config": {"reason": reason}}}}
+        result = execute(job, instance, config, resources={"agents": agents})
+        indices.remember(home, definition)
+        # The UI shows an asset's latest materialisation, which should be of the new values.
+        materialise(definition, agents, instance, agent.published, agent.published)
+        return result.output_for_node(op.name)
+
+
+def catch_up(
+    definition: Definition, agents: Agents, instance: dg.DagsterInstance, through: Day | None
+) -> None:
+    agent, name = agents.of(definition), definition.id
+    steps = plan(agent, instance, through)
+    was_published = agent.has_published
+    if not was_published:
+        indices.remember(agent.home, definition)
+    if len(steps.days):
+        first, last = steps.days[0], steps.days[-1]
+        log.info("%s: %s to %s", name, first.date(), last.date())
+        checks = materialise(definition, agents, instance, first, last)
+        warnings = [c.description for c in checks.get_asset_check_evaluations() if not c.passed]
+    else:
+        warnings = [pending_revisions(agent)]
+    if was_published:
+        indices.remember(agent.home, definition)
+    if agent.has_published:
+        warnings += notices(definition, agent.store.rows)
+    for warning in filter(None, [*warnings, steps.waiting and f"{steps.waiting}."]):
+        log.warning("%s: %s", name, warning)
+    if steps.blocked:
+        # Run for the sake of its failed check, which stops it and shows in the UI.
+        materialise(definition, agents, instance, steps.blocked, steps.blocked)
+
+
+def _in_order(home: Home, wanted: Iterable[Definition]) -> list[Definition]:
+    by_id: dict[str, Definition] = {}
+    for definition in (each for index in wanted for each in (*index.held_indices(), index)):
+        if by_id.setdefault(definition.id, definition) != definition:
+            raise DefinitionError(f"Two different indices have the id {definition.id}. Change one.")
+        indices.check_id_is_free(home, definition)
+    return list(by_id.values())

@@ -1,0 +1,40 @@
+"""The part of a home's market data that one index reads."""
+
+from indexsmith.definition import Definition
+from indexsmith.errors import DataError
+from indexsmith.market import Market, from_clean_tables, sources
+from indexsmith.nesting import Held, with_indices
+from indexsmith.stages.needs import with_relatives
+from resources.home import Home
+from resources.index_store import IndexStore
+from resources.market_store import MarketStore
+
+
+def market_for(home: Home, definition: Definition) -> Market:
+    """With the published levels of the indices that it holds among the prices."""
+    store = MarketStore(home.market)
+    held = {
+        component: Held.of(index, IndexStore(home.index(index.id)).rows)
+        for component, index in definition.indices.items()
+    }
+
+    def market_with(ids: set[str] | None) -> Market:
+        return Market.of(with_indices(from_clean_tables(store.read_all(ids)), held))
+
+    try:
+        wanted = _series_read(definition, market_with(set()))
+        market = market_with(wanted)
+        # A load in between may have brought a new member, and a missing one is better explained
+        # with all the ids in view.
+        complete = definition.needs(market).required.keys() <= market.first_closes(wanted).keys()
+        if complete and len(market.closes.ids) and _series_read(definition, market) <= wanted:
+            return market
+    except DataError:
+        pass  # Whatever is missing is reported, with all else that is, when the run begins.
+    return market_with(None)
+
+
+def _series_read(definition: Definition, market: Market) -> set[str]:
+    needs = definition.needs(market)
+    names = [*with_relatives(needs.components, market), *needs.signal_series]
+    return {source for name in names for source in sources(name, market.proxies)}
