@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
+from indexsmith import quality
 from indexsmith.catalogue import Source, load_definition
 from indexsmith.definition import Definition
-from indexsmith.errors import DataError
+from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.market import Market, MarketData
 from indexsmith.nesting import Held, with_indices
 from indexsmith.notices import notices
-from indexsmith.settings import Day, day
+from indexsmith.settings import Date, Day, day
 from indexsmith.stages.chain import Chain, as_exported, table_named
 from indexsmith.stages.freezing import freeze
+from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.readiness import Readiness, readiness
 
 log = logging.getLogger("indexsmith")
@@ -28,6 +32,8 @@ class Result:
     """An index's tables, with the columns that `indexsmith export` prints."""
 
     _chain: Chain
+    findings: pd.DataFrame
+    """What the quality checks found: warnings, and the blocking findings that were accepted."""
 
     @cached_property
     def levels(self) -> pd.DataFrame:
@@ -44,10 +50,12 @@ class Result:
     @cached_property
     def notices(self) -> list[str]:
         """What a reader of the levels should know: simulated data, proxies, carried closes."""
-        return notices(self._chain.definition, self._chain.rows)
+        return [*notices(self._chain.definition, self._chain.rows), *quality.summary(self.findings)]
 
     def table(self, name: str) -> pd.DataFrame:
         """Any table of any stage, such as `adjustments` or `optimisations`."""
+        if name == quality.FINDINGS.name:
+            return self.findings
         table = table_named(name)
         return as_exported(table, self._chain.rows(table), self._chain.definition)
 
@@ -57,30 +65,70 @@ class Result:
 
 
 def calculate(
-    index: Source | Definition, data: MarketData, *, through: dt.date | str | None = None
+    index: Source | Definition,
+    data: MarketData,
+    *,
+    through: dt.date | str | None = None,
+    accept: Iterable[tuple[str, dt.date | str]] = (),
 ) -> Result:
     """Calculate an index from its start to the last day that has data, or to `through`.
 
     `index` is the id of a built-in index, the path of a YAML definition, or a dict of its keys.
+    `accept` lists, by id and date, the values to use although a quality check blocks them.
     """
     if not isinstance(data, MarketData):
         raise DataError("calculate needs a MarketData, such as MarketData.read('my_data').")
     definition = load_definition(index)
-    chain, ready = _calculated(definition, data, day(through) if through else None)
-    result = Result(chain)
+    last_day = None if through is None else _day(through, "through")
+    result, ready = _calculated(definition, data, last_day, _accepted(accept))
     for notice in [*result.notices, *([f"{ready.reason}."] if ready.held_up else [])]:
         log.warning("%s: %s", definition.id, notice)
     return result
 
 
 def _calculated(
-    definition: Definition, data: MarketData, through: Day | None
-) -> tuple[Chain, Readiness]:
-    """The indices that it holds are calculated first."""
-    held = {}
+    definition: Definition, data: MarketData, through: Day | None, accepted: set[tuple[str, Day]]
+) -> tuple[Result, Readiness]:
+    """The indices that it holds are calculated first, and their findings count as its own."""
+    held, findings = {}, []
     for component, inner in definition.indices.items():
-        chain, _ = _calculated(inner, data, through and max(through, inner.start_day))
-        held[component] = Held.of(inner, chain.rows)
+        result, _ = _calculated(inner, data, through and max(through, inner.start_day), accepted)
+        held[component] = Held.of(inner, result._chain.rows)
+        findings.append(result.findings)
     market = Market.of(with_indices(data, held))
     ready = readiness(definition, market, through)
-    return Chain.from_raw(definition, freeze(definition, market, ready.days[-1])), ready
+    raw = freeze(definition, market, ready.days[-1])
+    findings.append(_checked(definition, raw, accepted))
+    return Result(Chain.from_raw(definition, raw), quality.FINDINGS.join(findings)), ready
+
+
+def _checked(
+    definition: Definition, raw: RawPrices, accepted: set[tuple[str, Day]]
+) -> pd.DataFrame:
+    findings = quality.inspect(definition, raw)
+    blocking = quality.unaccepted(findings, accepted)
+    if len(blocking):
+        name, date = blocking.iloc[0][["id", "date"]]
+        raise DataError(
+            f"{quality.refusal(definition, blocking)}\n"
+            f"In Python, accept a value with calculate(..., accept=[({name!r}, '{date:%F}')])."
+        )
+    return findings
+
+
+def _day(date: object, keyword: str) -> Day:
+    if isinstance(date, dt.datetime) and date is not pd.NaT:
+        date = date.date()
+    try:
+        return day(TypeAdapter(Date).validate_python(str(date)))
+    except ValidationError:
+        raise IndexsmithError(f"{keyword} needs a date as YYYY-MM-DD, not {date}.") from None
+
+
+def _accepted(accept: Iterable[tuple[str, dt.date | str]]) -> set[tuple[str, Day]]:
+    try:
+        return {(str(name), _day(date, "accept")) for name, date in accept or ()}
+    except (TypeError, ValueError):
+        raise IndexsmithError(
+            "accept needs a list of ids and dates, such as [('AAL', '2013-12-09')]."
+        ) from None

@@ -2,16 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from indexsmith.arithmetic import round_half_up
+from indexsmith.arithmetic import Floats, round_half_up
+from indexsmith.errors import DataError
 from indexsmith.series import NEVER, History
 
 MINOR_UNITS = {"GBX": ("GBP", 100.0)}
 LONGEST_CROSS = 3
+"""The most quotes that one rate is made from."""
+
+
+class _Rates(NamedTuple):
+    rate: Floats
+    dated: NDArray[np.datetime64]
+
+    def unless_older_than(self, other: "_Rates") -> "_Rates":
+        older = np.isnat(self.dated) | (self.dated < other.dated)
+        return _Rates(
+            np.where(older, other.rate, self.rate), np.where(older, other.dated, self.dated)
+        )
 
 
 class ExchangeRates:
@@ -34,16 +50,27 @@ class ExchangeRates:
         """
         source, per_source = MINOR_UNITS.get(source, (source, 1.0))
         target, per_target = MINOR_UNITS.get(target, (target, 1.0))
-        best = _reading(days, 1.0, days) if source == target else _reading(days, np.nan, NEVER)
+        if source == target:
+            best = _Rates(np.ones(len(days)), days.to_numpy())
+        else:
+            best = self._freshest(days, source, target)
+        rate = round_half_up(best.rate, decimals)
+        for day in days[rate == 0][:1]:
+            raise DataError(
+                f"The rate from {source} to {target} on {day:%F} is 0 when rounded to {decimals} "
+                "decimals. Raise fx_decimals, or leave it out."
+            )
+        return pd.DataFrame({"rate": rate * per_target / per_source, "dated": best.dated}, days)
+
+    def _freshest(self, days: pd.DatetimeIndex, source: str, target: str) -> _Rates:
+        best = _Rates(np.full(len(days), np.nan), np.full(len(days), NEVER))
+        leg = cache(partial(self._leg, days))
         for route in sorted(self._routes([source], target), key=len):
-            if best["dated"].eq(days).all():
+            rates, dates = zip(*(leg(*pair) for pair in pairwise(route)), strict=True)
+            best = best.unless_older_than(_Rates(np.prod(rates, axis=0), np.min(dates, axis=0)))
+            if (best.dated == days).all():
                 break
-            legs = [self._leg(days, *pair) for pair in pairwise(route)]
-            rate = np.prod([leg["rate"] for leg in legs], axis=0)
-            dated = np.min([leg["dated"] for leg in legs], axis=0)
-            best = _fresher(best, _reading(days, rate, dated))
-        rate = round_half_up(best["rate"].to_numpy(), decimals)
-        return best.assign(rate=rate * per_target / per_source)
+        return best
 
     def _routes(self, path: list[str], target: str) -> Iterator[list[str]]:
         if path[-1] == target:
@@ -52,18 +79,7 @@ class ExchangeRates:
             for currency in sorted(self._neighbours[path[-1]].difference(path)):
                 yield from self._routes([*path, currency], target)
 
-    def _leg(self, days: pd.DatetimeIndex, source: str, target: str) -> pd.DataFrame:
-        quoted, inverse = source + target, target + source
-        values, dated = self._history.as_of(days, [quoted, inverse])
-        return _fresher(
-            _reading(days, values[quoted], dated[quoted]),
-            _reading(days, 1 / values[inverse], dated[inverse]),
-        )
-
-
-def _reading(days: pd.DatetimeIndex, rate: object, dated: object) -> pd.DataFrame:
-    return pd.DataFrame({"rate": rate, "dated": dated}, index=days)
-
-
-def _fresher(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    return first.mask(first["dated"].isna() | (second["dated"] > first["dated"]), second, axis=0)
+    def _leg(self, days: pd.DatetimeIndex, source: str, target: str) -> _Rates:
+        reading = self._history.as_of(days, [source + target, target + source])
+        (quoted, inverse), dated = (panel.to_numpy().T for panel in reading)
+        return _Rates(quoted, dated[0]).unless_older_than(_Rates(1 / inverse, dated[1]))

@@ -8,13 +8,11 @@ from indexsmith.definition import Definition
 from indexsmith.errors import listing
 from indexsmith.inputs import SIMULATED
 from indexsmith.nesting import held_on_proxies
+from indexsmith.quality import STALE
 from indexsmith.stages import raw_prices
 from indexsmith.stages.signals import OPTIMISATIONS
 from indexsmith.stages.total_returns import PROXIED
 from indexsmith.tables import Table
-
-STALE = pd.Timedelta(days=7)
-"""A rate or an exchange rate may be this old before it is remarked on."""
 
 
 def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> list[str]:

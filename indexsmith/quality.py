@@ -46,11 +46,12 @@ class Check(NamedTuple):
 
 CHECKS = (
     Check("close_not_positive", True, "A close is at or below zero."),
-    Check("unit_jump", True, "A close or exchange rate jumps about 100 times, like pence to pounds."),
+    Check("unit_jump", True, "A close or exchange rate jumps about 100 times."),
     Check("split_contradicted", True, "A split is upside down, or the closes do not show it."),
     Check("distribution_too_large", True, "A distribution is worth the whole share or more."),
     Check("large_move", False, "A close or exchange rate moves far more than any action explains."),
     Check("split_doubtful", False, "The closes do not bear out a small split or stock dividend."),
+    Check("spin_off_unpriced", False, "A company that is spun off has no close yet."),
     Check("stale_price", False, "A close is over a week old, or has not changed for ten days."),
     Check("stale_rate", False, "An interest rate or exchange rate is over a week old."),
     Check("yield_in_percent", False, "A dividend yield looks like a percentage, not a fraction."),
@@ -73,9 +74,11 @@ def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
             *_closes_not_positive(raw, effects),
             *_distributions(raw, effects),
             *_splits(action_days),
+            *_unpriced_spin_offs(effects),
             *_price_moves(raw, action_days),
             *_fx_moves(definition, raw),
             *_carried_too_long(raw),
+            *_stale_conversions(raw),
             *_unchanged(raw),
             *_yields(raw),
         ],
@@ -111,6 +114,19 @@ def refusal(definition: Definition, blocking: pd.DataFrame, most: int = 10) -> D
     return DataError("\n  ".join(lines))
 
 
+def summary(findings: pd.DataFrame) -> list[str]:
+    """A line for each check that found something, on inputs that were used all the same."""
+    lines = []
+    for check, found in findings.groupby("check"):
+        verdict = "accepted" if found["blocking"].any() else "warning"
+        latest = found.iloc[-1]
+        lines.append(
+            f"Quality {verdict}, {check}: {len(found):,}, the latest for {latest['id']} "
+            f"on {latest['date']:%F}."
+        )
+    return lines
+
+
 def _first_dates(effects: pd.DataFrame, types: tuple[str, ...], ids: pd.Series) -> pd.Series:
     first = effects[effects["type"].isin(types)].groupby("id")["date"].min()
     return first.reindex(ids).set_axis(ids.index)
@@ -131,7 +147,7 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
     days = by_cell[["split", "share_ratio"]].prod()
     rows, columns = np.divmod(days.index.to_numpy(), max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
-    days = days.assign(
+    return days.assign(
         paid=by_cell["paid"].sum(),
         ex_price=by_cell["ex_price"].last(),
         unpriced=by_cell["unpriced"].any(),
@@ -140,7 +156,6 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
         before=np.where(rows > 0, closes[rows - 1, columns], np.nan),
         close=closes[rows, columns],
     )
-    return days
 
 
 def _closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
@@ -165,6 +180,17 @@ def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
                 f"but a share was worth only {each.price_before:g}."
             )
             yield _Finding(each.date, each.id, "distribution_too_large", message)
+
+
+def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
+    for each in effects[
+        (effects["type"] == "spin_off") & effects["other_price"].isna()
+    ].itertuples():
+        message = (
+            f"{each.other_id}, spun off by {each.id} on {each.date:%F}, is worth 0 until its first "
+            "close. If it trades already, load its prices."
+        )
+        yield _Finding(each.date, each.id, "spin_off_unpriced", message)
 
 
 def _rival_reading(days: pd.DataFrame) -> pd.Series:
@@ -262,10 +288,20 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
         what = {"prices": "close of", "fx": "exchange rate for", "rates": "rate"}[each.table]
         message = (
             f"On {each.date:%F} the {what} {each.id} is still that of {each.dated:%F}. "
-            f"Load later {each.table}, if there are any."
+            f"Load any later rows into the {each.table} table."
         )
         check = "stale_price" if each.table == "prices" else "stale_rate"
         yield _Finding(each.date, each.id, check, message)
+
+
+def _stale_conversions(raw: RawPrices) -> Iterator[_Finding]:
+    actions = raw.actions[raw.actions["conversion"] != 1]
+    for each in actions[actions["date"] - actions["conversion_dated"] > STALE].itertuples():
+        message = (
+            f"The {each.type} of {each.id} on {each.date:%F} is converted from {each.currency} at "
+            f"a rate of {each.conversion_dated:%F}. Load any later rows into the fx table."
+        )
+        yield _Finding(each.date, each.id, "stale_rate", message)
 
 
 def _unchanged(raw: RawPrices) -> Iterator[_Finding]:
@@ -291,6 +327,6 @@ def _yields(raw: RawPrices) -> Iterator[_Finding]:
     for each in raw.estimates[raw.estimates["dividend_yield"] > HIGHEST_YIELD].itertuples():
         message = (
             f"The dividend yield of {each.id} on {each.dated:%F} is {each.dividend_yield:g}, or "
-            f"{each.dividend_yield:.0%}. If {each.dividend_yield:g}% is meant, load it as a fraction."
+            f"{each.dividend_yield:.0%}. If it is a percentage, load it as a fraction."
         )
         yield _Finding(each.date, each.id, "yield_in_percent", message)

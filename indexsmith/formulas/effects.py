@@ -63,7 +63,9 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
         after[rows] = (before[rows] - cash[rows]) / share_ratio[rows]
 
     if restructures.any():
-        other_price = _opening_price_of_other(actions, after / before, ~restructures)
+        moves = np.divide(after, before, out=np.ones(len(actions)), where=before != 0)
+        other_price = _opening_price_of_other(actions, moves, ~restructures)
+        ratio = ratio / _shares_since_spin_off(actions, share_ratio)
     for rows in steps(restructures):
         before[rows] = np.where(step[rows] > 0, after[rows - 1], before[rows])
         after[rows], cash[rows] = _value_and_cash(
@@ -79,7 +81,7 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
             share_ratio=share_ratio,
             cash=cash,
             other_id=actions["other_id"].where(in_shares),
-            other_ratio=actions["ratio"].where(in_shares),
+            other_ratio=np.where(in_shares, ratio, np.nan),
             other_price=np.where(in_shares, other_price, np.nan),
         )
     )
@@ -131,6 +133,17 @@ def _value_and_cash(
         default=price,
     )
     return value, cash
+
+
+def _shares_since_spin_off(actions: pd.DataFrame, share_ratio: Floats) -> Floats:
+    """A spin-off that waited for a close is per share of before any split that has come since."""
+    terms = actions[["date", "id", "ex_date"]]
+    spin_offs = terms[actions["type"] == "spin_off"].reset_index()
+    pairs = spin_offs.merge(
+        terms.assign(shares=share_ratio)[share_ratio != 1], on=["date", "id"], suffixes=("", "_2")
+    )
+    since = pairs[pairs["ex_date_2"] > pairs["ex_date"]].groupby("index")["shares"].prod()
+    return since.reindex(actions.index, fill_value=1.0).to_numpy()
 
 
 def _opening_price_of_other(actions: pd.DataFrame, moves: Floats, ordinary: Flags) -> Floats:

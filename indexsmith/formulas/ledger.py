@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from indexsmith.arithmetic import Floats, Integers, Words, ordered_sum
-from indexsmith.formulas.valuation import Valuation
+from indexsmith.arithmetic import Floats, ordered_sum
+from indexsmith.formulas.valuation import Moves, Valuation
 from indexsmith.tables import DATE, INTEGER, NUMBER, TEXT, Table
 
 ADJUSTMENTS = Table(
@@ -34,18 +35,44 @@ class Ledger:
         """The shares after the close, on the days on which they differ."""
         self._entries: list[tuple[Floats, ...]] = []
 
-    def note(
-        self,
-        row: int | Integers,
-        column: int | Integers,
-        kind: str | Words,
-        cause: int | Integers,
-        shares: tuple[float | Floats, float | Floats],
-        divisor: tuple[float | Floats, float | Floats],
+    def note_moves(
+        self, moves: Moves, opening: Floats, value: Floats, at_open: Floats, at_close: Floats
     ) -> None:
-        """Log adjustments, with the shares and the divisor before and after each."""
-        entry = (row, np.atleast_1d(column), kind, cause, *shares, *divisor)
-        self._entries.append(tuple(np.array(each) for each in np.broadcast_arrays(*entry)))
+        """Log each move, given its shares and the basket's value at the previous close.
+
+        A day's divisor changes once, from `at_open` to `at_close`. The log shows each move's part.
+        """
+        applied = (moves.factor != 1) | (moves.inflow != 0)
+        moves = moves.where(applied)
+        opening, value, at_open, at_close = np.array([opening, value, at_open, at_close])[
+            :, applied
+        ]
+        opens_day = np.diff(moves.row, prepend=-1) > 0
+        flow = opening * moves.inflow
+        so_far = np.cumsum(flow)
+        so_far -= (so_far - flow)[opens_day][np.cumsum(opens_day) - 1]
+        after = np.where(np.roll(opens_day, -1), at_close, at_open * ((value + so_far) / value))
+        before = np.where(opens_day, at_open, np.roll(after, 1))
+        shares = opening * moves.earlier
+        self._note(
+            moves.row, moves.column, moves.type, moves.column,
+            shares, shares * moves.factor, before, after,
+        )  # fmt: skip
+
+    def note_change(
+        self,
+        row: int,
+        kind: str,
+        cause: int,
+        shares: tuple[Floats, Floats],
+        divisor: tuple[float, float],
+    ) -> None:
+        """Log each position that differs before and after, or else a change of the divisor."""
+        before, after = shares
+        changed = np.flatnonzero(before != after)
+        if not len(changed) and divisor[0] != divisor[1]:
+            changed = np.array([cause])
+        self._note(row, changed, kind, cause, before[changed], after[changed], *divisor)
 
     def levels(self) -> pd.Series:
         levels = ordered_sum(self.shares * self.market.value) / self.divisor
@@ -72,6 +99,10 @@ class Ledger:
         log = pd.DataFrame(dict(zip(list(ADJUSTMENTS.columns)[-4:], numbers, strict=True)))
         log = log.assign(date=self.market.days[row], id=ids[column], type=kind, cause=ids[cause])
         return ADJUSTMENTS.conform(log.assign(step=log.groupby("date").cumcount() + 1))
+
+    def _note(self, *fields: ArrayLike) -> None:
+        """The row, column, type and cause, then the shares and the divisor before and after."""
+        self._entries.append(tuple(np.array(each) for each in np.broadcast_arrays(*fields)))
 
     def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
         held = shares > 0

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.arithmetic import Floats, ordered_sum
-from indexsmith.errors import DataError, listing
+from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.portfolio import Portfolio
 from indexsmith.formulas.valuation import Valuation
@@ -63,11 +63,7 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     wanted = (weights > 0) & ((columns < 0) | (market.exit_row[columns] > fixing))
     unpriced = wanted & ((columns < 0) | (market.value[fixing, columns] <= 0))
     if unpriced.any():
-        raise DataError(
-            f"{market.definition.id} is to buy {listing(rebalance.weights.index[unpriced])} at "
-            f"the close of {market.days[fixing]:%Y-%m-%d}, but has no price by then. "
-            "Load earlier prices or a proxy."
-        )
+        raise refusals.unpriced_targets(market, fixing, rebalance.weights.index[unpriced])
     shares = np.zeros(len(market.ids))
     shares[columns[wanted]] = weights[wanted] / market.value[fixing, columns[wanted]]
     if fixing < row:
@@ -94,15 +90,14 @@ def _trade(portfolio: Portfolio, rebalance: Rebalance, shares: Floats, level: fl
     market, values = portfolio.market, portfolio.market.value[portfolio.row]
     worth = ordered_sum(shares * values)
     if worth <= 0:
-        raise DataError(
-            f"By {market.days[portfolio.row]:%Y-%m-%d} every component that "
-            f"{market.definition.id} is to buy has been removed or is insolvent. "
-            "End the index before that day, or give it other components."
-        )
+        raise refusals.nothing_to_buy(market, portfolio.row)
+    if level <= 0:
+        raise refusals.worthless(market, portfolio.row)
     portfolio.shares, portfolio.divisor = shares * (level / worth), 1.0
     portfolio.minimum = rebalance.minimum
     if rebalance.minimum:
-        portfolio.reserve = market.ids.get_indexer(rebalance.reserve)
+        reserve = market.ids.get_indexer(rebalance.reserve)
+        portfolio.reserve = reserve[reserve >= 0]
         portfolio.top_up(values)
     assert portfolio.ledger is not None
     portfolio.ledger.rebalanced[portfolio.row] = portfolio.shares.copy()

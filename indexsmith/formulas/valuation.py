@@ -32,6 +32,7 @@ class Moves(NamedTuple):
     """Cash that the basket absorbs, per share held at the previous close."""
     price_move: Floats
     """The theoretical ex-price over the price before."""
+    lacks_tax_rate: Flags
 
     def where(self, chosen: slice | Flags) -> Moves:
         return Moves._make(array[chosen] for array in self)
@@ -68,6 +69,22 @@ class Valuation:
     exit_row: Integers
     """The row from which each security may not be bought."""
 
+    def restructurings_between(
+        self, first: int, last: int
+    ) -> list[tuple[int, list[Restructuring]]]:
+        return [each for each in self.restructurings.items() if first <= each[0] <= last]
+
+    def opening(self, row: int) -> Floats:
+        """Each share at its theoretical ex-price and the previous day's exchange rate."""
+        opening = self.value[row - 1].copy()
+        moves = self.moves.between(row, row)
+        np.multiply.at(opening, moves.column, moves.price_move)
+        for event in self.restructurings.get(row, ()):
+            if event.type == "spin_off" and not np.isnan(event.in_shares):
+                opening[event.column] -= event.in_shares
+                opening[event.other] = event.in_shares / event.ratio
+        return opening
+
 
 def share_values(definition: Definition, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
     unit = returns.total_return if definition.HOLDS_TOTAL_RETURNS else returns.price
@@ -92,7 +109,7 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
     effects = effects[effects["row"] > 0]
     previous = (effects["row"].to_numpy() - 1, effects["column"].to_numpy())
     if definition.HOLDS_TOTAL_RETURNS:
-        effects = effects.assign(scale=value[previous] / effects["price_before"])
+        effects = effects.assign(scale=(value[previous] / effects["price_before"]).fillna(0.0))
         effects = effects[effects["type"].isin(REMOVALS)]
     else:
         effects = effects.assign(scale=raw.rates_for(ids)[previous] if raw.rate.size else 1.0)
@@ -145,17 +162,25 @@ def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) 
         with np.errstate(divide="ignore", invalid="ignore"):
             reinvested = (before + withheld) / (before + withheld - kept)
             factor = np.where(kind.isin(DISTRIBUTIONS), reinvested, before / after)
-        factor, inflow = np.where(cash == 0, ratio, factor), np.zeros(len(effects))
+        factor = np.where(kept == 0, ratio, np.where(np.isinf(factor), np.nan, factor))
+        inflow = np.zeros(len(effects))
 
     earlier = np.ones(len(effects))
     for rows in later_steps:
-        earlier[rows] = (earlier * factor)[rows - 1]
+        earlier[rows] = earlier[rows - 1] * factor[rows - 1]
     # On the day of a handover the proxy's return already holds whatever the company did.
     handover = (kind == HANDOVER).to_numpy()
     cell = row * len(countries) + column
     matters = (factor != 1) | (inflow != 0) | (after != before)
     moves = Moves(
-        row, column, kind.to_numpy(dtype=object), factor, earlier, inflow * earlier, after / before
+        row=row,
+        column=column,
+        type=kind.to_numpy(dtype=object),
+        factor=factor,
+        earlier=earlier,
+        inflow=inflow * earlier,
+        price_move=np.divide(after, before, out=np.ones(len(effects)), where=before != 0),
+        lacks_tax_rate=np.isnan(kept),
     )
     return moves.where(matters & (handover | ~np.isin(cell, cell[handover])))
 

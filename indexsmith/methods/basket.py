@@ -93,7 +93,9 @@ class Basket(Definition):
             raise DataError(f"{self.id} has no weight on {date:%Y-%m-%d}. Load its composition.")
 
         applied = [self.business_days.on_or_after(max(d, self.inception)) for d in totals.index]
-        applies = pd.Series(applied, totals.index)
+        # Of several compositions that come down to one business day, only the last is bought.
+        applies = pd.Series(applied, totals.index).drop_duplicates(keep="last")
+        rows = rows[rows["date"].isin(applies.index)]
         listed = rows[rows["weight"] > 0].groupby("id")["date"]
         joins = listed.min().map(applies).to_dict()
         leaving = listed.max().map(applies.shift(-1)).dropna().to_dict()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexsmith.arithmetic import Floats, Integers
 from indexsmith.errors import DataError
-from indexsmith.formulas.effects import EXITS
+from indexsmith.formulas.effects import EXITS, REMOVALS
 from indexsmith.market import Market
 from indexsmith.series import Reading
 from indexsmith.stages.raw_prices import ACTIONS
@@ -31,7 +31,7 @@ def freeze_actions(
     actions = actions[actions["id"].isin(closes.columns.intersection(securities["id"]))]
     if actions.empty:
         return ACTIONS.empty()
-    row = _effective_rows(actions, seen, closes)
+    row = _effective_rows(actions, market, seen, closes)
     in_range = (row > 0) & (row < len(days))
     actions, row = actions[in_range], row[in_range]
 
@@ -43,22 +43,29 @@ def freeze_actions(
     currencies = securities.set_index("id")["currency"]
     own = actions["id"].map(currencies)
 
-    def into_own_currency(currency: pd.Series) -> Floats:
+    def into_own_currency(currency: pd.Series) -> pd.DataFrame:
         return _cross(definition, market, actions, days[row - 1], currency.fillna(own), own)
+
+    in_cash = actions["amount"].notna() | actions["price"].notna()
+    conversion = into_own_currency(actions["currency"].where(in_cash))
 
     # A company that is spun off may have its first close only on the ex-date.
     other_close = _pick(seen.values, row - 1, actions["other_id"])
     debut = np.isnan(other_close) & (actions["type"] == "spin_off")
     other_close = np.where(debut, _pick(seen.values, row, actions["other_id"]), other_close)
+    other_close[actions["ratio"].isna()] = np.nan  # An acquirer that pays cash is only named.
     other_currency = actions["other_id"].map(currencies).where(~np.isnan(other_close))
     actions = actions.assign(
-        conversion=into_own_currency(actions["currency"]),
-        other_close=other_close * into_own_currency(other_currency),
+        conversion=conversion["rate"],
+        conversion_dated=conversion["dated"],
+        other_close=other_close * into_own_currency(other_currency)["rate"],
     )
     return ACTIONS.join([actions])
 
 
-def _effective_rows(actions: pd.DataFrame, seen: Reading, closes: pd.DataFrame) -> Integers:
+def _effective_rows(
+    actions: pd.DataFrame, market: Market, seen: Reading, closes: pd.DataFrame
+) -> Integers:
     """An action waits for a close that reflects it. An exit waits for nothing."""
     ex_dates = actions["ex_date"].to_numpy()
     dated = seen.dated.to_numpy().view(np.int64)  # No close yet sorts first.
@@ -68,14 +75,21 @@ def _effective_rows(actions: pd.DataFrame, seen: Reading, closes: pd.DataFrame) 
         rows[members] = close_dates.searchsorted(ex_dates[members].view(np.int64))
 
     exits = actions["type"].isin(EXITS).to_numpy()
-    if exits.any():
-        # An exit from before the index first read the stock must still keep it from being bought.
-        names = actions["id"][exits]
-        first_read = closes[names].notna().to_numpy().argmax(axis=0) + 1
-        had_close = names.map(seen.dated[names.unique()].min()) < actions["ex_date"][exits]
-        long_gone = seen.values.index.searchsorted(ex_dates[exits]) == 0
-        on_ex_date = np.maximum(seen.values.index.searchsorted(ex_dates[exits]), first_read)
-        rows[exits] = np.where(had_close | long_gone, on_ex_date, 0)
+    if not exits.any():
+        return rows
+    # An exit from before the index first read the stock must still keep it from being bought.
+    names = actions["id"][exits]
+    first_read = closes[names].notna().to_numpy().argmax(axis=0) + 1
+    on_ex_date = np.maximum(seen.values.index.searchsorted(ex_dates[exits]), first_read)
+    had_close = market.closes.spans["first"].reindex(names).to_numpy() < ex_dates[exits]
+    rows[exits] = np.where(had_close, on_ex_date, 0)
+
+    # No close follows a removal, so whatever is still waiting for one applies just before it.
+    removals = actions.assign(row=rows)[actions["type"].isin(REMOVALS) & (rows > 0)]
+    removal = removals.sort_values("ex_date").drop_duplicates("id").set_index("id")
+    removal = removal.reindex(actions["id"])
+    earned = ex_dates <= removal["ex_date"].to_numpy()
+    rows[earned] = np.minimum(rows[earned], removal["row"].to_numpy()[earned])
     return rows
 
 
@@ -91,19 +105,20 @@ def _cross(
     days: pd.DatetimeIndex,
     source: pd.Series,
     target: pd.Series,
-) -> Floats:
-    """Each action's rate, taken through the index currency as the level formula would."""
-    rates = np.ones(len(actions))
+) -> pd.DataFrame:
+    """Each action's `rate`, through the index currency, and when its older leg is `dated`."""
+    rates, dated = np.ones(len(actions)), days.to_numpy(copy=True)
     foreign = np.flatnonzero(source != target)
     pairs = pd.DataFrame({"source": source, "target": target}).iloc[foreign]
     for pair, members in pairs.groupby(["source", "target"]).indices.items():
         rows = foreign[members]
         on = days[rows].unique().sort_values()
         paid, quoted = (
-            market.fx.as_of(on, currency, definition.currency, definition.fx_decimals)["rate"]
+            market.fx.as_of(on, currency, definition.currency, definition.fx_decimals)
             for currency in pair
         )
-        rates[rows] = (paid / quoted).loc[days[rows]]
+        rates[rows] = (paid["rate"] / quoted["rate"]).loc[days[rows]]
+        dated[rows] = np.minimum(paid["dated"], quoted["dated"]).loc[days[rows]]
     for row in np.flatnonzero(np.isnan(rates))[:1]:
         action = actions.iloc[row]
         raise DataError(
@@ -111,4 +126,4 @@ def _cross(
             f"rate from {source.iloc[row]} to {target.iloc[row]} by {days[row]:%Y-%m-%d}. "
             "Load it into the fx table."
         )
-    return rates
+    return pd.DataFrame({"rate": rates, "dated": dated}, actions.index)

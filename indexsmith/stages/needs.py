@@ -52,10 +52,20 @@ def with_relatives(components: Mapping[str, Day], market: Market) -> dict[str, D
     actions = market.data.actions
     links = actions[actions["type"].isin(["spin_off", "merger"]) & actions["ratio"].notna()]
     joins = dict(components)
-    for ex_date, name, other in links[["ex_date", "id", "other_id"]].itertuples(index=False):
-        if name in joins and ex_date > joins[name]:
-            joins[other] = min(ex_date, joins.get(other, ex_date))
+    for ex_date, name, kind, other in links[["ex_date", "id", "type", "other_id"]].to_numpy():
+        if name not in joins:
+            continue
+        if ex_date > joins[name] or (
+            kind == "spin_off" and _waits(name, ex_date, joins[name], market)
+        ):
+            since = max(ex_date, joins[name])
+            joins[other] = min(since, joins.get(other, since))
     return joins
+
+
+def _waits(name: str, ex_date: Day, on: Day, market: Market) -> bool:
+    """Whether a security's close as of a day is still that from before an ex-date."""
+    return market.closes.as_of(pd.DatetimeIndex([on]), [name]).dated.iat[0, 0] < ex_date
 
 
 def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:

@@ -35,7 +35,8 @@ ACTIONS = Table(
     "actions",
     {"date": DATE}
     | inputs.ACTIONS.columns
-    | {"conversion": NUMBER, "previous_close": NUMBER, "other_close": NUMBER},
+    | {"conversion": NUMBER, "conversion_dated": DATE}
+    | {"previous_close": NUMBER, "other_close": NUMBER},
     key=("date", "id", "ex_date", "type"),
     optional=(*inputs.ACTIONS.optional, "other_close"),
 )

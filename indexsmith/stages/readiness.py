@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.calendars import LAST, home_market_holidays
 from indexsmith.errors import DataError, listing
-from indexsmith.formulas.effects import EXITS
+from indexsmith.formulas.effects import REMOVALS
 from indexsmith.market import Market, sources
 from indexsmith.settings import Day, day
 from indexsmith.stages.needs import Needs, needs_met, priced_components, with_relatives
@@ -60,24 +60,19 @@ def readiness(
     # Refuses closes that outrun the calendar, where the index would otherwise stop unremarked.
     definition.business_days.check(min(latest, through or latest, day(definition.end or latest)))
 
-    lagging = watched[watched["last"] < days[-1]]
-    given_up = _given_up(definition, watched, days) if len(lagging) else {}
     waits = {}
-    for name, series in zip(lagging.index, lagging.itertuples(), strict=True):
-        missing = days[(days > series.last) & (days >= series.joins) & (days <= series.leaves)]
-        if series.candidate:
-            # Once a candidate's silence has been accepted, it holds up no further day.
-            missing = missing[missing <= definition.business_days.shift(series.last, GRACE)]
-        missing = missing[~missing.isin(given_up[series.component])]
-        missing = missing[~missing.isin([day for day, other in excused if other == name])]
-        if len(missing):
-            missing = missing.difference(home_market_holidays(series.country, missing))
-        if name in definition.indices:
+    lagging = watched[watched["last"] < days[-1]]
+    progress = _progress(definition, watched, days if len(lagging) else days[:0])
+    for series in lagging.itertuples():
+        due = days[(days > series.last) & (days >= series.joins) & (days <= series.leaves)]
+        if series.Index in definition.indices:
             # A held index's level stands over its own holidays, and is never given up.
-            due = definition.indices[name].business_days.shift(series.last, 1)
-            missing = days[(days >= max(due, series.joins)) & (days <= series.leaves)]
-        if len(missing):
-            waits[name] = missing[0]
+            due = due[due >= definition.indices[series.Index].business_days.shift(series.last, 1)]
+        else:
+            due = due[~due.isin([date for date, name in excused if name == series.Index])]
+            due = _still_expected(definition, series, progress.loc[due])
+        if len(due):
+            waits[series.Index] = due[0]
     if not waits:
         return Readiness(days)
 
@@ -103,48 +98,63 @@ def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFra
     }
     names = pd.Index([name for name, source in source_of.items() if source], dtype="str")
     priced = [source_of[name] for name in names]
+    last = pd.Series(ends.reindex(priced).to_numpy(), names)
 
     actions = market.data.actions
-    exits = actions[actions["type"].isin(EXITS)].groupby("id")["ex_date"].min() - ONE_DAY
-    leaving = pd.Series(needs.leaving, dtype="datetime64[us]")
+    removed, insolvent = (
+        actions[actions["type"].isin(types)].groupby("id")["ex_date"].min().reindex(names)
+        for types in (REMOVALS, ["insolvency"])
+    )
+    # An insolvent stock that still trades is waited for, or a late file would value it at 0.
+    exits = np.fmin(removed, insolvent.where(last < insolvent))
+    leaving = pd.Series(needs.leaving, dtype="datetime64[us]").reindex(names).fillna(LAST)
+    always_wanted = [*needs.signal_series, *(() if needs.open_universe else components)]
     return pd.DataFrame(
         {
             "joins": pd.Series(joins, dtype="datetime64[us]").reindex(names),
-            "leaves": np.fmin(exits.reindex(names), leaving.reindex(names).fillna(LAST)),
-            "last": ends.reindex(priced).to_numpy(),
+            "leaves": np.fmin(exits - ONE_DAY, leaving),
+            "last": last,
             "country": market.securities["country"].reindex(priced).to_numpy(),
             "component": names.isin(list(components)),
-            "candidate": ~names.isin(
-                [*needs.signal_series, *(() if needs.open_universe else components)]
-            ),
+            "may_cease": ~names.isin(always_wanted) | (last >= insolvent),
         },
         index=names,
     )
 
 
-def _given_up(
+def _progress(
     definition: Definition, watched: pd.DataFrame, days: pd.DatetimeIndex
-) -> dict[bool, pd.DatetimeIndex]:
-    """The days on which a lagging series is carried, by whether it is a component.
+) -> pd.DataFrame:
+    """For each day, how many components are `trading`, and how many of those have `moved_on`.
 
-    Most of the other components must have moved on, so that loading one file ahead of the rest
-    does not make the rest look lost.
+    A component counts as trading if it has a close on or after the day `recently`.
     """
     calendar = definition.business_days.all
     position = calendar.searchsorted(days)
-    before = calendar[np.maximum(position - GRACE, 0)].to_numpy()[:, None]
-    ahead = calendar[np.minimum(position + GRACE, len(calendar) - 1)].to_numpy()[:, None]
-    today = days.to_numpy()[:, None]
+    recently = calendar[np.maximum(position - GRACE, 0)].to_numpy()
+    ahead = calendar[np.minimum(position + GRACE, len(calendar) - 1)].to_numpy()
     joins, leaves, last = (
-        watched.loc[watched["component"], column].to_numpy()
+        watched.loc[watched["component"], column].to_numpy()[:, None]
         for column in ("joins", "leaves", "last")
     )
-    trading = (joins <= today) & (today <= leaves) & (last >= before)
-    moved_on = (trading & (last >= ahead)).sum(axis=1)
-    disrupted = days.isin(pd.DatetimeIndex(definition.disrupted))
-    return {
-        is_component: days[
-            disrupted | ((moved_on > 0) & (2 * moved_on > trading.sum(axis=1) - is_component))
-        ]
-        for is_component in (False, True)
-    }
+    trading = (joins <= days.to_numpy()) & (days.to_numpy() <= leaves) & (last >= recently)
+    counts = {"trading": trading.sum(axis=0), "moved_on": (trading & (last >= ahead)).sum(axis=0)}
+    return pd.DataFrame(counts | {"recently": recently}, days)
+
+
+def _still_expected(
+    definition: Definition, series: Any, progress: pd.DataFrame
+) -> pd.DatetimeIndex:
+    """Those days of `progress` for which a row of `_watched` may yet get a close.
+
+    Most of the other components must have moved on before a close is given up, so that loading
+    one file ahead of the rest does not make the rest look lost.
+    """
+    is_recent = series.last >= progress["recently"].to_numpy()
+    others = progress["trading"].to_numpy() - (series.component & is_recent)
+    expected = 2 * progress["moved_on"].to_numpy() <= others
+    if series.may_cease:
+        # Once its silence has been accepted, it holds up no further day.
+        expected &= is_recent
+    days = progress.index[expected & ~progress.index.isin(pd.DatetimeIndex(definition.disrupted))]
+    return days.difference(home_market_holidays(series.country, days)) if len(days) else days

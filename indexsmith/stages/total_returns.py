@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.arithmetic import Floats
+from indexsmith.errors import DataError
 from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, HANDOVER, REMOVALS, effects_of
 from indexsmith.market import sources
 from indexsmith.parts.cash import CASH
@@ -66,6 +67,7 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
         for panel in (price, total, capital):
             panel[insolvency.row :, insolvency.column] *= traded
 
+    _check_defined(raw, price, total, capital)
     handovers = _follow_proxies(raw, price, total, capital)
     grids = {"total_return": total, "price_return": capital, "price": price}
     panels = {name: pd.DataFrame(grid, raw.days, ids, copy=False) for name, grid in grids.items()}
@@ -77,17 +79,20 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     )
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _reinvested(price: Floats, effects: pd.DataFrame, distributions: tuple[str, ...]) -> Floats:
     """SMIDAI2 §2.7: distributions are reinvested at the close, and other actions at the open."""
-    first = np.argmax(~np.isnan(price), axis=0)
-    rebased = price * (BASE / price[first, np.arange(price.shape[1])])
+    first = np.argmax(price > 0, axis=0)
+    base_price = price[first, np.arange(price.shape[1])]
+    rebased = price * (BASE / np.where(base_price > 0, base_price, 1.0))
     effects = effects[effects["row"] > first[effects["column"]]]
     if effects.empty:
         return rebased
 
-    kept_value = effects["ex_price"] / effects["price_before"]
-    factor = (1 / kept_value).mask(effects["type"].isin(DISTRIBUTIONS), 1.0)
-    factor = factor.mask(effects["type"].isin(REMOVALS), kept_value.fillna(1.0))
+    kept_value = (effects["ex_price"] / effects["price_before"]).where(effects["price_before"] > 0)
+    factor = (1 / kept_value).mask(effects["type"].isin(REMOVALS), kept_value)
+    # With no price to go by, an action is known only by the shares that it gives.
+    factor = factor.fillna(effects["share_ratio"]).mask(effects["type"].isin(DISTRIBUTIONS), 1.0)
     cell = effects["row"] * price.shape[1] + effects["column"]
     units = factor.groupby(cell).cumprod()
     cash = (units * effects["cash"]).where(effects["type"].isin(distributions), 0.0)
@@ -95,8 +100,21 @@ def _reinvested(price: Floats, effects: pd.DataFrame, distributions: tuple[str, 
     units, cash = units.groupby(cell).last(), cash.groupby(cell).sum()
     rows, columns = np.divmod(units.index.to_numpy(), price.shape[1])
     growth = np.ones_like(price)
-    growth[rows, columns] = units + cash / price[rows, columns]
+    growth[rows, columns] = units + np.where(cash == 0, 0.0, cash / price[rows, columns])
     return rebased * np.cumprod(growth, axis=0, out=growth)
+
+
+def _check_defined(raw: RawPrices, price: Floats, *returns: Floats) -> None:
+    """Only a value that was accepted in spite of the quality checks can fail here."""
+    for panel in returns:
+        undefined = ~((panel >= 0) & (panel < np.inf)) & ~np.isnan(price)
+        if undefined.any():
+            row, column = np.argwhere(undefined)[0]
+            raise DataError(
+                f"{raw.reference.index[column]} has no total return on {raw.days[row]:%F}: its "
+                "close is negative, or an action leaves it no price at which to reinvest. "
+                "Correct or withdraw the close or the action."
+            )
 
 
 def _follow_proxies(raw: RawPrices, price: Floats, total: Floats, capital: Floats) -> pd.DataFrame:
@@ -111,6 +129,11 @@ def _follow_proxies(raw: RawPrices, price: Floats, total: Floats, capital: Float
         own = np.flatnonzero(~np.isnan(price[:, column]))
         rows = slice(first, own[0] + 1 if len(own) else None)
         stand_in = (total[:, ids.get_loc(proxy)] * fx[:, 1] / fx[:, 0])[rows]
+        if not (stand_in[0] > 0 and (stand_in[-1] * price[own[:1], column] > 0).all()):
+            raise DataError(
+                f"{name} cannot follow its proxy {proxy}: one of them is worth nothing on the day "
+                "on which the other takes over. Correct that close, or name another proxy."
+            )
         stand_in = stand_in * (BASE / stand_in[0])
         for panel in (total, capital):
             panel[:, column] *= stand_in[-1] / BASE
