@@ -9,6 +9,7 @@ from indexsmith.errors import IndexsmithError
 from pipelines.cli.corrections import accept, carry, restate, verify
 from pipelines.cli.demo import demo
 from pipelines.cli.export import export
+from pipelines.cli.fetch import fetch
 from pipelines.cli.load import load
 from pipelines.cli.run import run
 from pipelines.cli.status import status
@@ -33,5 +34,5 @@ def main() -> None:
     log.propagate = False
 
 
-for command in (demo, load, run, export, ui, status, restate, verify, accept, carry):
+for command in (demo, load, fetch, run, export, ui, status, restate, verify, accept, carry):
     main.add_command(command)

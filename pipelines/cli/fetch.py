@@ -1,0 +1,28 @@
+"""`indexsmith fetch`."""
+
+import click
+
+from resources.home import Home
+
+
+@click.command()
+@click.argument("names", metavar="INDEX...", nargs=-1, required=True)
+def fetch(names: tuple[str, ...]) -> None:
+    """Download what indices need from free public sources.
+
+    Prices, dividends and splits come from Yahoo, rates from FRED, FX from the ECB and VIX from
+    Cboe. Stated proxies stand in for licensed series. Rows that you loaded are never replaced.
+    From now on, the schedules of these indices download too.
+    """
+    from pipelines.indices import find
+    from resources import sources
+
+    home = Home.current()
+    refusals = []
+    for definition in [find(home, name) for name in dict.fromkeys(names)]:
+        try:
+            sources.fetch(home, definition)
+        except sources.FetchError as refusal:
+            refusals.append(str(refusal))
+    if refusals:
+        raise sources.FetchError("\n".join(refusals))

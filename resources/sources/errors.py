@@ -1,0 +1,15 @@
+"""Why a download gave nothing."""
+
+from indexsmith.errors import DataError
+
+
+class FetchError(DataError):
+    """A series cannot be downloaded, or what came cannot be trusted."""
+
+
+class UnknownSeriesError(FetchError):
+    """The vendor has no series of that name."""
+
+
+class UnreachableError(FetchError):
+    """The vendor is down, slow or turning requests away, so another try may succeed."""

@@ -1,0 +1,75 @@
+"""Downloading all that an index needs."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from indexsmith.definition import Definition
+from indexsmith.errors import listing
+from indexsmith.market import Market, from_clean_tables
+from resources.database import taking_turns
+from resources.home import Home
+from resources.market_store import MarketStore
+from resources.sources import subscriptions
+from resources.sources.downloader import Downloader
+from resources.sources.errors import FetchError
+from resources.sources.series import Want
+from resources.sources.shortfall import check_history
+from resources.sources.wants import needs_of, wanted_fx, wanted_series
+
+
+def fetch(home: Home, definition: Definition, now: datetime | None = None) -> None:
+    """Bring the inputs of an index, and of those that it holds, up to date.
+
+    Every series that comes whole is stored. A `FetchError` then names the others.
+    """
+    now = (now or datetime.now(UTC)).astimezone(UTC)
+    today = pd.Timestamp(now.date())
+    family, market = _family(definition), _market(home)
+    wants = [wanted_series(each, needs_of(each, market), market, today) for each in family]
+    subscriptions.subscribe(home, definition.id)
+
+    downloader = Downloader(home, now)
+    with taking_turns(subscriptions.folder(home) / "downloads"):
+        read = [_download(downloader, *pair) for pair in zip(family, wants, strict=True)]
+        market = _market(home)  # Only now are the currencies known.
+        for member, series in zip(family, read, strict=True):
+            for want in wanted_fx(member, series, market):
+                downloader.update(want)
+    if downloader.failures:
+        raise _failure(definition, downloader.failures)
+    for member in family:
+        check_history(member, market, today)
+
+
+def _download(downloader: Downloader, definition: Definition, wants: list[Want]) -> list[Want]:
+    """The wants and their proxies. A held index is calculated, so only its currency matters."""
+    return [
+        each
+        for want in wants
+        for each in ([want] if want.id in definition.indices else downloader.with_proxies(want))
+    ]
+
+
+def _family(definition: Definition) -> list[Definition]:
+    return list({each.id: each for each in [*definition.held_indices(), definition]}.values())
+
+
+def _market(home: Home) -> Market:
+    return Market.of(from_clean_tables(MarketStore(home.market).read_all()))
+
+
+def _failure(definition: Definition, failures: dict[str, str]) -> FetchError:
+    ids_by_reason = defaultdict(list)
+    for id, reason in failures.items():
+        ids_by_reason[reason].append(id)
+    return FetchError(
+        "\n  ".join(
+            [
+                f"{definition.id}: nothing was stored for {len(failures)} of its series.",
+                *(f"{listing(ids, 40)}: {reason}" for reason, ids in ids_by_reason.items()),
+                "Fetch again later, or load these from a file with `indexsmith load`.",
+            ]
+        )
+    )
