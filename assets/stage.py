@@ -53,7 +53,7 @@ def stage_asset(
     inspect: Inspect = lambda agent, through: (),
     describe: Describe = lambda agent, output, last: {},
 ) -> dg.AssetsDefinition:
-    """`calculate` gives the stage's whole history through a day, of which the new days are stored."""
+    """`calculate` gives the stage's whole history through a day. Its new days are stored."""
     key, days = asset_key(definition, stage), partitions(definition)
     before = STAGES[: STAGES.index(stage)]
     guard = "The new rows pass their pandera schemas. Nothing is written if they do not."

@@ -1,4 +1,4 @@
-"""The calculation agent of one index: its store, its view of the market, and its rules of change."""
+"""One index's calculation agent: its store, its view of the market, and its rules of change."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager

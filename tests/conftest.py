@@ -16,3 +16,11 @@ def real_data():
     if not path.is_dir():
         pytest.skip(f"no real market data at {path}")
     return path
+
+
+def pytest_sessionfinish(session):
+    """In CI a skip is a failure, so that missing data or a missing browser cannot pass unseen."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("INDEXSMITH_TEST_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nTests were skipped, which INDEXSMITH_TEST_NO_SKIPS forbids.")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
