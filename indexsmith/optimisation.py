@@ -1,7 +1,7 @@
 """Long-only, fully invested, capped portfolios under a ladder of volatility limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,8 +62,7 @@ def maximise(problem: Problem, ladder: Sequence[Rung]) -> Decision:
         if calmest is None or not np.array_equal(rung.caps, calmest.rung.caps):
             calmest = minimise_volatility(problem, rung.caps)
         if calmest.volatility <= rung.limit + TOLERANCE:
-            # A limit that is only just met would leave the solver no interior to work in.
-            limit = max(rung.limit, calmest.volatility + TOLERANCE / 10)
+            limit = _with_room(rung.limit, calmest.volatility)
             weights, status = _solve(problem, rung.caps, limit)
             return _checked(Decision(problem, weights, step, rung, status), limit)
     assert calmest is not None
@@ -109,6 +108,13 @@ def record(decisions: Sequence[Decision]) -> Signals:
     return Signals.join([Signals(optimisations=summary, optimal_weights=weights)])
 
 
+def _with_room(limit: float, lowest: float) -> float:
+    """A limit that is only just met leaves the solver no interior, so it gets the tolerance."""
+    if lowest < limit - TOLERANCE:
+        return limit
+    return max(limit + 0.9 * TOLERANCE, lowest + 0.1 * TOLERANCE)
+
+
 def _solve(problem: Problem, caps: Floats, limit: float | None) -> tuple[Floats, str]:
     gains = problem.gains.to_numpy()
     if not (np.isfinite(problem.risk).all() and np.isfinite(gains).all()):
@@ -125,7 +131,14 @@ def _solve(problem: Problem, caps: Floats, limit: float | None) -> tuple[Floats,
 
 
 def _checked(decision: Decision, limit: float) -> Decision:
-    """Recompute the solver's claims from its weights, and then clear them of its dust."""
+    """Recompute the constraints, from the solver's weights and from those that are stored."""
+    _check(decision, limit)
+    cleared = replace(decision, weights=_without_dust(decision.weights, decision.rung.caps))
+    _check(cleared, limit)
+    return cleared
+
+
+def _check(decision: Decision, limit: float) -> None:
     weights, caps = decision.weights, decision.rung.caps
     excess = {
         "the sum of the weights": abs(weights.sum() - 1),
@@ -139,8 +152,12 @@ def _checked(decision: Decision, limit: float) -> Decision:
                 f"{decision.problem} failed: the solver's weights miss {constraint} by {by:.2g}. "
                 "Nothing was published. Check that day's inputs for extreme values."
             )
-    weights[:] = np.where(weights < TOLERANCE / 10, 0.0, np.minimum(weights, caps))
-    inside = (weights > 0) & (weights < caps - TOLERANCE)
-    spare = inside if inside.any() else weights > 0
-    weights[spare] *= 1 + (1 - weights.sum()) / weights[spare].sum()
-    return decision
+
+
+def _without_dust(weights: Floats, caps: Floats) -> Floats:
+    """The solver only approaches 0, and what it leaves would be a holding. The sum stays 1."""
+    weights = np.where(weights < TOLERANCE / 10, 0.0, np.minimum(weights, caps))
+    missing = 1 - weights.sum()
+    room = np.where(weights > 0, caps - weights, 0.0)
+    shares = room if 0 < missing <= room.sum() else weights
+    return weights + missing * shares / shares.sum()

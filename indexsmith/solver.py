@@ -15,11 +15,12 @@ OPTIMAL = "optimal"
 SMALL = 16
 """Up to this many assets, building a problem costs more than solving it, so it is built once."""
 
-# Weights are ranked at six decimals, which the default tolerances do not always deliver. An
-# answer that stalls short of these is accepted only if it is about as good as those defaults.
-ACCURACY = {f"tol_{name}": 1e-10 for name in ("gap_abs", "gap_rel", "feas")} | {
-    f"reduced_tol_{name}": 1e-7 for name in ("gap_abs", "gap_rel", "feas")
-}
+TOLERANCES = (1e-10, 1e-9, 1e-8, 1e-7)
+"""Weights are ranked at six decimals, which Clarabel's default of 1e-8 does not always deliver.
+But it can break down on the way to the first, and then the same problem is solved to the next."""
+
+STALLED = 1e-7
+"""An answer that stalls short of its tolerance is accepted only if it is this good."""
 
 _templates_in_use = Lock()
 
@@ -30,26 +31,38 @@ def solve(
     """Weights and the solver's status: the most gain within `limit`, or else the least risk."""
     import cvxpy as cp
 
-    # A triangle with the same lengths. The covariance itself is never formed: it may be singular.
-    triangle = np.asarray(np.linalg.qr(risk, mode="r"))
+    # The covariance is never formed: it may be singular. A tall factor shrinks to a triangle.
+    if risk.shape[0] > 2 * risk.shape[1]:
+        risk = np.asarray(np.linalg.qr(risk, mode="r"))
     scale = np.abs(gains).max() or 1.0
-    values = {"risk": triangle, "caps": caps, "gains": gains / scale, "limit": limit}
+    values = {"risk": risk, "caps": caps, "gains": gains / scale, "limit": limit}
     with _templates_in_use, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         if len(caps) <= SMALL:
-            problem = _template(triangle.shape, limit is not None)
+            problem = _template(risk.shape, limit is not None)
             for name, parameter in problem.param_dict.items():
                 parameter.value = values[name]
         else:
-            problem = _problem(lambda name, _: values[name], triangle.shape, limit is not None)
-        try:
-            # Never a warm start: an answer must not depend on what was solved before it.
-            problem.solve(solver=cp.CLARABEL, warm_start=False, **ACCURACY)
-        except cp.SolverError:
-            return None, cp.SOLVER_ERROR
-        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return None, problem.status
-        return np.array(problem.var_dict["weights"].value), problem.status
+            problem = _problem(lambda name, _: values[name], risk.shape, limit is not None)
+        for tolerance in TOLERANCES:
+            status = _attempt(problem, tolerance)
+            if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                return np.array(problem.var_dict["weights"].value), status
+        return None, status
+
+
+def _attempt(problem: Any, tolerance: float) -> str:
+    import cvxpy as cp
+
+    gaps = ("gap_abs", "gap_rel", "feas")
+    accuracy = {f"tol_{gap}": tolerance for gap in gaps}
+    accuracy |= {f"reduced_tol_{gap}": STALLED for gap in gaps}
+    try:
+        # An answer must depend neither on what was solved before it nor on the cores at hand.
+        problem.solve(solver=cp.CLARABEL, warm_start=False, max_threads=1, **accuracy)
+    except cp.SolverError:
+        return cp.SOLVER_ERROR
+    return problem.status
 
 
 @cache
