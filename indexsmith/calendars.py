@@ -158,7 +158,7 @@ def _business_days(
         days, short = _exchange(exchange).sessions, _exchange(exchange).early_closes
     else:
         days = pd.date_range(FIRST, LAST)
-        days, short = days[days.dayofweek < 5], days[:0]
+        days, short = days[days.day_of_week < 5], days[:0]
     yearly = (days.month * 100 + days.day).isin([int(each.replace("-", "")) for each in holidays])
     days = days[~yearly & ~days.isin(pd.DatetimeIndex(closures))]
     return BusinessDays(

@@ -157,7 +157,7 @@ class Definition(Settings):
     @model_validator(mode="after")
     def _publishes_on_weekdays(self) -> Self:
         days = self.partitions(LAST)
-        weekend = days[days.dayofweek >= 5]
+        weekend = days[days.day_of_week >= 5]
         if len(weekend):
             raise ValueError(
                 f"calendar: an index is calculated from Monday to Friday, but "

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from indexsmith.definition import Definition
 from indexsmith.formulas.rebalancing import Rebalance
 from indexsmith.market import Market
-from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.parts.schedule import FixingDay, Review, Schedule
 from indexsmith.settings import Day, Fraction, Ids
 from indexsmith.stages.needs import Needs
 from indexsmith.stages.raw_prices import RawPrices
@@ -26,6 +26,8 @@ class FactorRotation(Definition):
     components: Annotated[Ids, Field(min_length=2)]
     """Ties rank in this order."""
     rebalance: Schedule
+    shares_fixed_on: FixingDay = "rebalance_day"
+    """Whose closes turn the weights into shares."""
     look_back_years: Annotated[int, Field(ge=1, le=30)] = 2
     lead: Fraction = 0.02
     """The gap in annualised return above which the best component counts as far ahead."""
@@ -77,7 +79,8 @@ class FactorRotation(Definition):
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        return self.rebalance.trades(self._reviews(raw.last_day), signals.by_day("weight"))
+        reviews = self._reviews(raw.last_day)
+        return self.rebalance.trades(reviews, signals.by_day("weight"), self.shares_fixed_on)
 
     def _reviews(self, last_day: Day) -> list[Review]:
         """The start day counts as an adjustment day."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,12 @@ from indexsmith.parts.measures import FreeFloatValue, Measure, OptimisedWeight
 from indexsmith.parts.optimiser import Optimiser
 from indexsmith.parts.ranking import RankBy, Select, ranking
 from indexsmith.parts.risk import reference_volatility
-from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.parts.schedule import FixingDay, Review, Schedule
 from indexsmith.parts.shortlist import RESERVED, Shortlist
 from indexsmith.parts.snapshot import Snapshot
 from indexsmith.parts.universe import Screen, Universe, in_sectors, members_and_outsiders
 from indexsmith.parts.weighting import AnyWeighting, Equal, Optimised
-from indexsmith.settings import AnyCase, Day, Id
+from indexsmith.settings import Day, Id
 from indexsmith.stages.needs import Needs
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.signals import Signals, across_ids
@@ -40,7 +40,7 @@ REFERENCE = "reference_basket"
 
 class Selection(Definition):
     rebalance: Schedule
-    shares_fixed_on: Annotated[Literal["selection_day", "rebalance_day"], AnyCase] = "rebalance_day"
+    shares_fixed_on: FixingDay = "rebalance_day"
     """Whose closes turn the weights into shares."""
     universe: Universe
     """Regions by name, or a list of ids."""
@@ -116,14 +116,13 @@ class Selection(Definition):
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        weights, ranks = signals.by_day("weight"), signals.by_day("rank")
+        """§2.2, with the ranking from which §2.3 fills vacancies."""
+        reviews, ranks = self._reviews(self.inception, raw.last_day), signals.by_day("rank")
+        trades = self.rebalance.trades(reviews, signals.by_day("weight"), self.shares_fixed_on)
+        minimum = self.select.minimum if self.select else 0
         return [
-            replace(
-                self._rebalance(review, weights[review.selection_day]),
-                minimum=self.select.minimum if self.select else 0,
-                reserve=ranks[review.selection_day].sort_values().index,
-            )
-            for review in self._reviews(self.inception, raw.last_day)
+            replace(trade, minimum=minimum, reserve=ranks[trade.selection_day].sort_values().index)
+            for trade in trades
         ]
 
     def _review(self, known: Snapshot, members: pd.Index, basket: pd.Series | None) -> Signals:
@@ -204,18 +203,19 @@ class Selection(Definition):
         if not (self.optimiser and self.optimiser.relative_to):
             return None
         name = self.optimiser.relative_to.region
-        rebalances = []
-        for review in self._reviews(self._reference_start, raw.last_day):
-            known = Snapshot(raw, returns, review.selection_day)
+        reviews, weights = self._reviews(self._reference_start, raw.last_day), {}
+        for day, _ in reviews:
+            known = Snapshot(raw, returns, day)
             sizes = known.free_float_value.reindex(self.universe[name].members(known)).dropna()
             if not sizes.any():
                 raise DataError(
                     f"The reference basket of {self.id} finds no stock of {name} with a price and "
                     f"float shares on {known.day:%F}. Load them, or set a later start."
                 )
-            rebalances.append(self._rebalance(review, sizes / sizes.sum()))
+            weights[day] = sizes / sizes.sum()
+        trades = self.rebalance.trades(reviews, weights, self.shares_fixed_on)
         price_index = self.model_copy(update={"variant": "price"})
-        return hold(valuation(price_index, raw, returns), rebalances, BASE).levels()
+        return hold(valuation(price_index, raw, returns), trades, BASE).levels()
 
     @property
     def _reference_start(self) -> Day:
@@ -243,10 +243,6 @@ class Selection(Definition):
                 )
             listed += list(stocks)
         return listed
-
-    def _rebalance(self, review: Review, weights: pd.Series) -> Rebalance:
-        fixed_early = self.shares_fixed_on == "selection_day"
-        return Rebalance(*review, weights, fixed_early, self.rebalance.phase_in)
 
     def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
         return self.rebalance.reviews_from(self.business_days, first_day, last_day)

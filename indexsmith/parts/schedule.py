@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
 from pydantic import AfterValidator, Field, WithJsonSchema
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, WithJsonSchema
 from indexsmith.calendars import BusinessDays
 from indexsmith.errors import nearest
 from indexsmith.formulas.rebalancing import Rebalance
-from indexsmith.settings import Count, Day, Settings, day, lower
+from indexsmith.settings import AnyCase, Count, Day, Settings, day, lower
 
 NTH = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1}
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
@@ -22,6 +22,8 @@ SHORTHANDS = {
     "quarter_end": (3, 6, 9, 12),
     "year_end": (12,),
 }
+
+FixingDay = Annotated[Literal["selection_day", "rebalance_day"], AnyCase]
 
 
 class Review(NamedTuple):
@@ -83,11 +85,15 @@ class Schedule(Settings):
         return reviews[-1].selection_day if reviews else by
 
     def trades(
-        self, reviews: Iterable[Review], weights: Mapping[Day, pd.Series]
+        self,
+        reviews: Iterable[Review],
+        weights: Mapping[Day, pd.Series],
+        shares_fixed_on: FixingDay = "rebalance_day",
     ) -> list[Rebalance]:
         """Each review as a trade into the weights of its selection day."""
+        early = shares_fixed_on == "selection_day"
         return [
-            Rebalance(*review, weights[review.selection_day], phase_in=self.phase_in)
+            Rebalance(*review, weights[review.selection_day], early, self.phase_in)
             for review in reviews
         ]
 

@@ -1,0 +1,47 @@
+"""A run that knows the earlier signals solves only the new days' problems."""
+
+import pandas as pd
+import pytest
+
+from indexsmith import solver
+from indexsmith.catalogue import load_definition
+from indexsmith.market import Market
+from indexsmith.settings import day
+from indexsmith.stages.freezing import freeze
+from indexsmith.stages.signals import Signals, signals
+from indexsmith.stages.total_returns import total_returns
+from tests.indexsmith.methods import test_dynamic_allocation as allocation
+from tests.indexsmith.methods import test_selection as selection
+
+TARGET = [{"type": "volatility_target", "target": 0.1, "window": 2}]
+SOLAQ = {"extends": "solaq", "start": selection.START}
+
+
+@pytest.mark.parametrize(
+    ("keys", "data", "selection_day", "solves"),
+    [
+        # The lowest volatility and then the highest gain, for two sub-baskets and the portfolio.
+        ({"extends": "smidai2"} | allocation.SMALL, allocation.DATA, "2021-02-22", 6),
+        (SOLAQ, selection.stocks(), selection.REVIEW, 2),
+        (SOLAQ | {"overlays": TARGET}, selection.stocks(), selection.REVIEW, 2),
+    ],
+    ids=["smidai2", "solaq", "solaq with an overlay"],
+)
+def test_only_a_selection_day_calls_the_solver(keys, data, selection_day, solves, monkeypatch):
+    definition, calls, solve = load_definition(keys), [], solver.solve
+    monkeypatch.setattr(solver, "solve", lambda *given: calls.append(1) or solve(*given))
+
+    def run(offset, known=None):
+        calls.clear()
+        last = definition.business_days.shift(day(selection_day), offset)
+        raw = freeze(definition, Market.of(data), last)
+        return signals(definition, raw, total_returns(definition, raw), known), len(calls)
+
+    known, _ = run(-1)
+    known, on_the_day = run(0, known)
+    known, the_day_after = run(1, known)
+    at_once, in_all = run(1)
+    assert (on_the_day, the_day_after) == (solves, 0)
+    assert in_all > solves
+    for table in Signals.TABLES:
+        pd.testing.assert_frame_equal(known.rows(table), at_once.rows(table), check_exact=True)
