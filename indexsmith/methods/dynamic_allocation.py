@@ -111,7 +111,7 @@ class DynamicAllocation(Definition):
         begins = market.first_closes(assets) | {CASH: first_day}
         # An asset may be younger than the index, but its sub-basket must have enough to hold.
         required = [a for basket in self.sub_baskets.values() for a in basket.oldest(begins)]
-        if self.live and market.closes.dates[-1].date() >= self.live:
+        if self.live and (market.closes.dates >= pd.Timestamp(self.live)).any():
             # Every asset existed by the live date, so one with no prices at all was left out.
             required += assets.keys() - begins.keys()
         return Needs(
