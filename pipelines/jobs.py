@@ -15,6 +15,7 @@ from indexsmith.settings import Day
 from indexsmith.stages.chain import STAGES
 from resources.agent import Agents
 from resources.restatement import check_publishable, revision
+from resources.run_locks import RunLocks
 
 log = logging.getLogger("indexsmith")
 
@@ -98,7 +99,9 @@ def execute(
     **options: Any,
 ) -> dg.ExecuteInProcessResult:
     """Run a job without Dagster's log. A refusal in it is raised again here."""
+    config = QUIET | {**(config or {})}
     try:
-        return job.execute_in_process(QUIET | {**(config or {})}, instance=instance, **options)
+        with RunLocks(instance).new_run() as run_id:
+            return job.execute_in_process(config, instance=instance, run_id=run_id, **options)
     except dg.Failure as failure:
         raise IndexsmithError(failure.description) from None

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +20,8 @@ FORMAT = 1
 
 OUTSIDER_PATIENCE = 10.0
 """Seconds to wait for a program other than indexsmith to let go of a file."""
+
+OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -61,6 +63,27 @@ def writing(path: Path) -> Iterator[Connection]:
                 connection.begin()
                 yield connection
                 connection.commit()
+
+
+def check_formats(paths: Iterable[Path]) -> None:
+    """Refuse now any of these stores that would be refused later."""
+    for path in filter(Path.exists, paths):
+        with reading(path):
+            pass
+
+
+def is_out_of_space(error: BaseException) -> bool:
+    """DuckDB and SQLite give no error number, only words."""
+    return getattr(error, "errno", None) in OUT_OF_SPACE or any(
+        words in str(error) for words in (*map(os.strerror, OUT_OF_SPACE), "disk is full")
+    )
+
+
+def out_of_space(path: Path) -> StoreError:
+    return StoreError(
+        f"The disk that holds {path} is full, or a quota is used up. Nothing stored was lost: "
+        "free some space and try again."
+    )
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -113,7 +136,7 @@ def _open(path: Path, read_only: bool) -> Connection:
             connection = _connect(path, read_only)
             break
         except duckdb.IOException as error:
-            if "lock" not in str(error).lower().replace("block", ""):
+            if "Could not set lock" not in str(error) and "already open" not in str(error):
                 raise
             if time.monotonic() > deadline:
                 holder = re.search(r"held in (.+? \(PID \d+\))", str(error))
@@ -146,11 +169,8 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, duckdb.Error) as error:
-        if getattr(error, "errno", None) == errno.ENOSPC or "No space left" in str(error):
-            raise StoreError(
-                f"The disk that holds {path} is full. Nothing stored was lost: "
-                "free some space and try again."
-            ) from error
+        if is_out_of_space(error):
+            raise out_of_space(path) from error
         if isinstance(error, OSError | duckdb.IOException):
             raise StoreError(
                 f"Cannot use {path}: {error}. Check its permissions, or restore it from a backup."

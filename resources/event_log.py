@@ -6,7 +6,6 @@ on Dagster's internals: tests/resources/test_event_log.py compares it with the s
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -32,11 +31,6 @@ RUN_LOG_DAYS = 25
 PER_PARTITION = {
     DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
     DagsterEventType.ASSET_MATERIALIZATION,
-}
-RUN_ENDS = {
-    DagsterEventType.RUN_SUCCESS,
-    DagsterEventType.RUN_FAILURE,
-    DagsterEventType.RUN_CANCELED,
 }
 # Stand-ins for what differs between the days of a series. No real text holds a NUL.
 DAY: Any = "\0day"
@@ -64,10 +58,8 @@ class BulkEventLog(SqliteEventLogStorage):
             self._limit_pools(event.run_id)
         elif kind == DagsterEventType.RUN_START:
             # Only here do we see every run start from inside its own process.
-            self._run_locks.hold(event.run_id)
+            RunLocks(self._instance).hold(event.run_id)
         super().store_event(event)
-        if kind in RUN_ENDS:
-            self._run_locks.release(event.run_id)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
         for (_, kind, _), series in groupby(events, _run_kind_and_asset):
@@ -133,10 +125,6 @@ class BulkEventLog(SqliteEventLogStorage):
         if run and run.run_op_concurrency:
             for pool in run.run_op_concurrency.all_pools or ():
                 self.initialize_concurrency_limit_to_default(pool)
-
-    @cached_property
-    def _run_locks(self) -> RunLocks:
-        return RunLocks(self._instance)
 
 
 def _run_kind_and_asset(

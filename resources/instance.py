@@ -1,19 +1,20 @@
 """The Dagster instance that lives in a home."""
 
 import os
+import shutil
+import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
 from dagster import DagsterInstance, DagsterInvalidConfigError
-from sqlalchemy.exc import DatabaseError
 from yaml import YAMLError
 
-from indexsmith.errors import StoreError
-from resources.database import taking_turns
+from indexsmith.errors import IndexsmithError, StoreError
+from resources.database import is_out_of_space, out_of_space, replace_file, taking_turns
 from resources.home import VARIABLE, Home
-from resources.run_locks import fail_abandoned_runs
+from resources.run_locks import RunLocks
 
 EVENT_BATCH_SIZE = 1_000_000
 """Enough never to split a run's days: Dagster holds all their events in memory anyway."""
@@ -32,7 +33,8 @@ def environment(home: Home) -> dict[str, str]:
 @contextmanager
 def open_instance(home: Home) -> Iterator[DagsterInstance]:
     """The home's instance, created if need be. `environment` applies until it is closed."""
-    with _exported(environment(home)), _load(home.dagster.absolute()) as instance:
+    folder = home.dagster.absolute()
+    with _exported(environment(home)), _explained(folder), _load(folder) as instance:
         yield instance
 
 
@@ -43,23 +45,64 @@ def _load(folder: Path) -> DagsterInstance:
         # Two processes that both find no tables would both create them.
         with taking_turns(settings):
             _install(settings)
-            instance = DagsterInstance.from_config(str(folder))
-            fail_abandoned_runs(instance)
+            with _all_or_nothing(folder):
+                instance = DagsterInstance.from_config(str(folder))
+            RunLocks(instance).fail_abandoned()
     except (DagsterInvalidConfigError, YAMLError) as error:
         raise StoreError(
             f"Dagster cannot follow {settings}: {error}\n"
             "Correct the file, or delete it to get the packaged one back."
         ) from error
     except OSError as error:
-        raise StoreError(
-            f"Cannot use {folder}: {error}. Check its permissions and the free space on its disk."
-        ) from error
-    except DatabaseError as error:
-        raise StoreError(
-            f"Cannot read Dagster's records in {folder}: {error.orig}. Restore the folder from a "
-            "backup, or move it away: it holds the history of runs, but no prices or levels."
-        ) from error
+        if is_out_of_space(error):
+            raise
+        raise StoreError(f"Cannot use {folder}: {error}. Check its permissions.") from error
     return instance
+
+
+@contextmanager
+def _all_or_nothing(folder: Path) -> Iterator[None]:
+    """Dagster creates its tables one by one, and never completes a set that a crash cut short."""
+    unfinished, databases = folder / ".creating", [folder / "history", folder / "schedules"]
+    if unfinished.exists():
+        for each in databases:
+            shutil.rmtree(each, ignore_errors=True)
+    elif not any(each.exists() for each in databases):
+        unfinished.touch()
+    yield
+    unfinished.unlink(missing_ok=True)
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    """Dagster wraps a fault of its files in whichever error suits the place where it struck."""
+    try:
+        yield
+    except IndexsmithError:
+        raise
+    except Exception as error:
+        for cause in _causes(error):
+            if is_out_of_space(cause):
+                raise out_of_space(folder) from error
+            if isinstance(cause, sqlite3.OperationalError):
+                # SQLite reports most writes to a full disk as a plain I/O error.
+                raise StoreError(
+                    f"Cannot write Dagster's records in {folder}: {cause}. Nothing stored was "
+                    "lost. Check whether the disk is full, and the permissions, and try again."
+                ) from error
+            if type(cause) is sqlite3.DatabaseError:
+                raise StoreError(
+                    f"Cannot read Dagster's records in {folder}: {cause}. Restore the folder from "
+                    "a backup, or move it away: it holds the history of runs, but no prices or "
+                    "levels."
+                ) from error
+        raise
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
 
 
 def _install(settings: Path) -> None:
@@ -69,12 +112,11 @@ def _install(settings: Path) -> None:
     if settings.exists():
         current = settings.read_bytes()
         untouched = receipt.exists() and receipt.read_bytes() == current
-        if current == packaged or not untouched:
+        if current != packaged and not untouched:
             return
     for path in (settings, receipt):
-        draft = path.with_name(path.name + ".new")
-        draft.write_bytes(packaged)
-        draft.replace(path)
+        if not path.exists() or path.read_bytes() != packaged:
+            replace_file(path, packaged)
 
 
 @contextmanager
