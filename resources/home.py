@@ -33,6 +33,14 @@ class Home:
         return Home(self.path / "demo")
 
     @property
+    def files(self) -> Path:
+        return self.path / "files"
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @property
     def indices(self) -> Path:
         return self.path / "indices"
 
