@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from indexsmith.arithmetic import Words
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS, effects_of
 from indexsmith.settings import Day
@@ -69,27 +70,24 @@ def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
     """Every finding on the frozen inputs, as rows of `FINDINGS`."""
     effects = effects_of(raw.actions)
     action_days = _action_days(raw, effects)
-    found = pd.DataFrame(
-        [
-            *_closes_not_positive(raw, effects),
-            *_distributions(raw, effects),
-            *_splits(action_days),
-            *_unpriced_spin_offs(effects),
-            *_price_moves(raw, action_days),
-            *_fx_moves(definition, raw),
-            *_carried_too_long(raw),
-            *_stale_conversions(raw),
-            *_unchanged(raw),
-            *_yields(raw),
-        ],
-        columns=_Finding._fields,
+    findings = [
+        *_closes_not_positive(raw, effects),
+        *_distributions(raw, effects),
+        *_splits(action_days),
+        *_unpriced_spin_offs(effects),
+        *_price_moves(raw, action_days),
+        *_fx_moves(definition, raw),
+        *_carried_too_long(raw),
+        *_stale_conversions(raw),
+        *_unchanged(raw),
+        *_yields(raw),
+    ]
+    if not findings:
+        return FINDINGS.empty()
+    found = FINDINGS.join([pd.DataFrame(findings).assign(blocking=False)]).drop_duplicates(
+        list(FINDINGS.key)
     )
-    found = FINDINGS.join([found.assign(blocking=False)]).drop_duplicates(list(FINDINGS.key))
-    # A removed stock's closes are not used, and an insolvent one's may do anything but go negative.
-    removed = found["date"] >= _first_dates(effects, REMOVALS, found["id"])
-    gone = found["date"] >= _first_dates(effects, EXITS, found["id"])
-    of_moves = found["check"].isin(["unit_jump", "large_move", "stale_price"])
-    found = found[~(gone & of_moves) & ~(removed & (found["check"] == "close_not_positive"))]
+    found = found[~_beside_the_point(found, effects)]
 
     blocking = found["check"].isin([check.name for check in CHECKS if check.blocking])
     remedy = (
@@ -127,13 +125,26 @@ def summary(findings: pd.DataFrame) -> list[str]:
     return lines
 
 
+def _beside_the_point(found: pd.DataFrame, effects: pd.DataFrame) -> pd.Series:
+    """A removed stock's closes are not used, and an insolvent one's may move as they like."""
+    removed, exited = (
+        found["date"] >= _first_dates(effects, types, found["id"]) for types in (REMOVALS, EXITS)
+    )
+    of_closes = found["check"].isin(["close_not_positive", "split_contradicted", "split_doubtful"])
+    of_moves = found["check"].isin(["unit_jump", "large_move", "stale_price"])
+    return (removed & of_closes) | (exited & of_moves)
+
+
 def _first_dates(effects: pd.DataFrame, types: tuple[str, ...], ids: pd.Series) -> pd.Series:
     first = effects[effects["type"].isin(types)].groupby("id")["date"].min()
     return first.reindex(ids).set_axis(ids.index)
 
 
 def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
-    """A row for each security and day with actions, with what they do together to one share."""
+    """A row for each security and day with actions, with what they do together to one share.
+
+    The rows are labelled by their position in the flattened panel of closes.
+    """
     rows = raw.days.searchsorted(effects["date"])
     cells = rows * raw.close.shape[1] + raw.close.columns.get_indexer(effects["id"])
     kind = effects["type"]
@@ -147,7 +158,7 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
     days = by_cell[["split", "share_ratio"]].prod()
     rows, columns = np.divmod(days.index.to_numpy(), max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
-    return days.assign(
+    days = days.assign(
         paid=by_cell["paid"].sum(),
         ex_price=by_cell["ex_price"].last(),
         unpriced=by_cell["unpriced"].any(),
@@ -156,6 +167,7 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
         before=np.where(rows > 0, closes[rows - 1, columns], np.nan),
         close=closes[rows, columns],
     )
+    return days.assign(reading=_rival_reading(days))
 
 
 def _closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
@@ -193,26 +205,24 @@ def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
         yield _Finding(each.date, each.id, "spin_off_unpriced", message)
 
 
-def _rival_reading(days: pd.DataFrame) -> pd.Series:
+def _rival_reading(days: pd.DataFrame) -> Words:
     """What is wrong with each day's split, where another reading fits the close much better."""
+    ratio, before, close, ex_price = days[["split", "before", "close", "ex_price"]].to_numpy().T
     with np.errstate(divide="ignore", invalid="ignore"):
-        split, miss = np.log(days["split"]), np.log(days["close"] / days["ex_price"])
+        split, miss = np.log(ratio), np.log(close / ex_price)
     # A spin-off with no price explains a fall of any size.
-    testable = (split.abs() >= np.log(VISIBLE_SPLIT)) & ~(days["unpriced"] & (miss < 0))
-    testable &= days["before"] > 0
-    rivals = {
+    explained = days["unpriced"].to_numpy() & (miss < 0)
+    testable = (abs(split) >= np.log(VISIBLE_SPLIT)) & (before > 0) & ~explained
+    misses_if = {
         "The split is false or misdated, or the closes are already adjusted for it": split,
         "The ratio looks upside down: it is the shares after, per share before": 2 * split,
     }
-    reading = pd.Series(index=days.index, dtype="str")
-    for explanation, expected in rivals.items():
-        reading[testable & (BETTER_FIT * (miss - expected).abs() < miss.abs())] = explanation
-    return reading
+    fits = [testable & (BETTER_FIT * abs(miss - each) < abs(miss)) for each in misses_if.values()]
+    return np.select(fits, np.array(list(misses_if), dtype=object), default="")
 
 
 def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
-    days = days[days["split"] != 1]
-    for each in days.assign(reading=_rival_reading(days)).dropna(subset="reading").itertuples():
+    for each in days[days["reading"] != ""].itertuples():
         message = (
             f"On {each.date:%F} one share of {each.id} is said to become {each.split:g}, which "
             f"would take its close from {each.before:g} to about {each.ex_price:g}, but it closed "
@@ -230,12 +240,15 @@ def _jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
     with np.errstate(divide="ignore", invalid="ignore"):
         move = values[1:] / values[:-1]
     rows, columns = np.nonzero((move >= factor) | (move <= 1 / factor))
-    before, close = values[rows, columns], values[rows + 1, columns]
-    jumps = {"date": panel.index[rows + 1], "id": panel.columns[columns]}
-    cells = (rows + 1) * values.shape[1] + columns
-    return pd.DataFrame(jumps | {"before": before, "close": close}, cells).query(
-        "before > 0 < close"
-    )
+    positive = (values[rows, columns] > 0) & (values[rows + 1, columns] > 0)
+    rows, columns = rows[positive] + 1, columns[positive]
+    jumps = {
+        "date": panel.index[rows],
+        "id": panel.columns[columns],
+        "before": values[rows - 1, columns],
+        "close": values[rows, columns],
+    }
+    return pd.DataFrame(jumps, rows * values.shape[1] + columns)
 
 
 def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding]:
@@ -243,7 +256,7 @@ def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding
     plain = plain.assign(
         split=1.0, share_ratio=1.0, paid=0.0, ex_price=plain["before"], unpriced=False
     )
-    days = pd.concat([plain, action_days[_rival_reading(action_days).isna()]])
+    days = pd.concat([plain, action_days[action_days["reading"] == ""]])
     days = days[(days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)]
 
     # After a large payout the ex-price is a small difference of large numbers, and the previous
@@ -295,8 +308,8 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
 
 
 def _stale_conversions(raw: RawPrices) -> Iterator[_Finding]:
-    actions = raw.actions[raw.actions["conversion"] != 1]
-    for each in actions[actions["date"] - actions["conversion_dated"] > STALE].itertuples():
+    stale = raw.actions["date"] - raw.actions["conversion_dated"] > STALE
+    for each in raw.actions[stale & (raw.actions["conversion"] != 1)].itertuples():
         message = (
             f"The {each.type} of {each.id} on {each.date:%F} is converted from {each.currency} at "
             f"a rate of {each.conversion_dated:%F}. Load any later rows into the fx table."

@@ -47,7 +47,8 @@ class Basket(Definition):
     def needs(self, market: Market) -> Needs:
         if self.weights == "compositions":
             return self._needs_of_compositions(market)
-        members = {name: self.inception for name, weight in self.weights.items() if weight > 0}
+        held = (name for name, weight in self.weights.items() if weight > 0)
+        members = dict.fromkeys(held, self.inception)
         return Needs(self.inception, members, required=members, compositions=tuple(members))
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
