@@ -11,6 +11,7 @@ import pandas as pd
 
 from indexsmith.arithmetic import round_half_up
 from indexsmith.errors import DataError, listing
+from indexsmith.formulas.effects import REMOVALS
 from indexsmith.market import Market, sources
 from indexsmith.series import History, Reading
 from indexsmith.settings import Day
@@ -46,6 +47,8 @@ def freeze(
     closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
 
     securities = freeze_securities(closes.values, price_proxies, holdable, market, frozen)
+    actions = freeze_actions(definition, market, seen, closes.values, securities)
+    closes = _until_removed(closes, _continued(frozen, "actions", actions))
     fx = _freeze_fx(definition, market, days, securities)
     rates, rate_proxies = _freeze_rates(definition, market, days, proxies, frozen)
     volume = closes.values.iloc[:, :0]
@@ -58,7 +61,7 @@ def freeze(
         rate=fx.values,
         percent=rates.values,
         carried=tables.CARRIED.join(_carried(prices=closes, fx=fx, rates=rates)),
-        actions=freeze_actions(definition, market, seen, closes.values, securities),
+        actions=actions,
         securities=securities,
         proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
         **freeze_dated(needs, market, days, frozen),
@@ -103,7 +106,7 @@ def _in_use(
 ) -> tuple[Reading, pd.DataFrame]:
     """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
     values, dated = (panel.loc[days[0] :] for panel in seen)
-    exists = values.notna().to_numpy(copy=True)
+    exists = values.notna().to_numpy(dtype=bool, copy=True)
     if frozen is not None:
         exists[: len(frozen)] = frozen.reindex(columns=values.columns).notna()
     column = {name: position for position, name in enumerate(values.columns)}
@@ -131,6 +134,16 @@ def _in_use(
     if not kept.all():
         values, dated = (panel.where(kept).loc[:, kept.any(axis=0)] for panel in (values, dated))
     return Reading(values, dated), tables.PROXIES.join([pd.DataFrame(stand_ins)])
+
+
+def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
+    """Nothing reads a security after the day of its removal, so its last close is not carried."""
+    removed = actions[actions["type"].isin(REMOVALS)].groupby("id")["date"].min()
+    if removed.empty:
+        return closes
+    days, ids = closes.values.axes
+    gone = days.to_numpy()[:, None] > removed.reindex(ids).to_numpy()
+    return Reading(closes.values.mask(gone), closes.dated.mask(gone))
 
 
 def _freeze_fx(
@@ -186,11 +199,15 @@ def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
 
 
 def _appended(frozen: RawPrices, fresh: RawPrices) -> RawPrices:
-    joined = {}
-    for name in (field.name for field in fields(RawPrices)):
-        old, new = getattr(frozen, name), getattr(fresh, name)
-        if isinstance(new.index, pd.DatetimeIndex):
-            joined[name] = pd.concat([old, new[new.index > frozen.last_day]]).sort_index(axis=1)
-        else:
-            joined[name] = pd.concat([old, new[new["date"] > frozen.last_day]], ignore_index=True)
-    return RawPrices(**joined)
+    names = (field.name for field in fields(RawPrices))
+    return RawPrices(**{name: _continued(frozen, name, getattr(fresh, name)) for name in names})
+
+
+def _continued(frozen: RawPrices | None, name: str, new: pd.DataFrame) -> pd.DataFrame:
+    """A field as it was frozen, followed by the later days of `new`."""
+    if frozen is None:
+        return new
+    old = getattr(frozen, name)
+    if isinstance(new.index, pd.DatetimeIndex):
+        return pd.concat([old, new[new.index > frozen.last_day]]).sort_index(axis=1)
+    return pd.concat([old, new[new["date"] > frozen.last_day]], ignore_index=True)

@@ -9,6 +9,7 @@ import pytest
 from indexsmith import calculate
 from indexsmith.catalogue import load_definition
 from indexsmith.market import Market, from_clean_tables
+from indexsmith.nesting import Held, with_indices
 from indexsmith.stages.chain import TABLES, Chain, as_exported
 from indexsmith.stages.freezing import freeze
 from indexsmith.stages.levels import levels
@@ -45,13 +46,16 @@ class DailyRuns:
         self.definition = load_definition(definition)
         self.rows = {name: table.empty() for name, (_, table) in TABLES.items()}
         self.chain = None
+        self.held = {name: DailyRuns(inner) for name, inner in self.definition.indices.items()}
 
     def run(self, tables, day):
         index, earlier = self.definition, self.chain
         after = earlier and earlier.raw_prices.last_day
-        fresh = freeze(
-            index, Market.of(from_clean_tables(tables)), day, earlier and earlier.raw_prices
-        )
+        for runs in self.held.values():
+            runs.run(tables, day)
+        inner = {name: Held.of(r.definition, r.chain.rows) for name, r in self.held.items()}
+        market = Market.of(with_indices(from_clean_tables(tables), inner))
+        fresh = freeze(index, market, day, earlier and earlier.raw_prices)
 
         def stored(output):
             for table in output.TABLES:
@@ -105,6 +109,13 @@ def test_later_data_changes_no_earlier_row(definition, backfill, tables_changed_
 def test_a_repeated_calculation_is_identical(definition, backfill, tiny_tables):
     again = calculate(definition, from_clean_tables(tiny_tables))
     assert_equal(tables_of(again), backfill, definition["end"])
+
+
+def test_no_close_is_read_after_a_removal(backfill):
+    actions = backfill["actions"].query("type in ['merger', 'delisting', 'nationalisation']")
+    removed = actions.set_index("id")["date"]
+    for rows in (backfill["raw_prices"], backfill["carried"]):
+        assert not (rows["date"].to_numpy() > removed.reindex(rows["id"]).to_numpy()).any()
 
 
 def test_weights_sum_to_one(whole):
