@@ -128,8 +128,9 @@ class Companies:
         exits = (self.share_merger, self.delisting, self.insolvency, self.nationalisation)
         stock_years = (len(stocks) - len(newcomers)) * (end - first) / YEAR
         for actions, count in ((changes, CAPITAL_CHANGES * stock_years), (exits, len(newcomers))):
+            rows = self.rng.integers(first, end, round(count)).tolist()
             # Taking turns, so that even a small market sees every type.
-            for row, action in zip(self.rng.integers(first, end, round(count)), cycle(actions)):
+            for row, action in zip(rows, cycle(actions)):
                 yield row, action, self.rng.integers(len(stocks), size=20)
 
         for child in newcomers[::3]:
@@ -139,7 +140,7 @@ class Companies:
                 yield int(listed[0]), spin_off, self.rng.permutation(parents)
 
         by_yield = np.argsort(-stocks["dividend_yield"].to_numpy(), kind="stable")
-        wave = np.flatnonzero(np.isin(economy.age % CYCLE_DAYS, TAKEOVER_WAVE))
+        wave = np.flatnonzero(np.isin(economy.age % CYCLE_DAYS, TAKEOVER_WAVE)).tolist()
         for row, takeover in zip(wave, cycle((self.cash_merger, self.share_merger))):
             yield row, takeover, by_yield
 
