@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 
 from indexsmith import calculate
-from indexsmith.catalogue import built_in_ids
+from indexsmith.catalogue import built_in_ids, example_ids
 from indexsmith.market import from_clean_tables
 from indexsmith.simulation import TINY
+from tests.contract.fitting import fitted
 
 # To put another index under contract, add its id or the path of its definition.
 INDICES = [
     *built_in_ids(),
+    *example_ids(),
 ]
 
 KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
@@ -65,7 +67,7 @@ def tables_changed_after(tiny_tables):
 @pytest.fixture(scope="session", params=INDICES, ids=lambda index: Path(index).stem)
 def definition(request):
     """An index's keys, fitted to the tiny market's dates."""
-    return TINY.fitted(str(request.param))
+    return fitted(str(request.param))
 
 
 @pytest.fixture(scope="session")
@@ -80,8 +82,8 @@ def review_days(whole):
     days = pd.DatetimeIndex(whole.levels["date"])
     targets = whole.table("targets")
     review = targets.iloc[min(targets["date"].searchsorted(days[1]), len(targets) - 1)]
-    rebalance = days.get_loc(review["rebalance_date"])
-    return days[rebalance : rebalance + 2].union([review["date"]])
+    rebalance = days.searchsorted(review["rebalance_date"])  # Under an overlay it may be earlier.
+    return days[rebalance : rebalance + 2].union([max(review["date"], days[0])])
 
 
 @pytest.fixture(scope="session")
