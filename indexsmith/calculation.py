@@ -15,6 +15,7 @@ from indexsmith import quality
 from indexsmith.catalogue import Source, load_definition
 from indexsmith.definition import Definition
 from indexsmith.errors import DataError, IndexsmithError
+from indexsmith.explanation import explain
 from indexsmith.market import Market, MarketData
 from indexsmith.nesting import Held, with_indices
 from indexsmith.notices import notices
@@ -58,6 +59,10 @@ class Result:
             return self.findings
         table = table_named(name)
         return as_exported(table, self._chain.rows(table), self._chain.definition)
+
+    def explain(self, date: dt.date | str) -> str:
+        """How a day's level came about, in the words of `indexsmith explain`."""
+        return explain(self._chain, _day(date, "explain"))
 
     def __repr__(self) -> str:
         last = self.levels.iloc[-1]

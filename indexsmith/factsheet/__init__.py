@@ -1,0 +1,5 @@
+"""An index on one self-contained HTML page."""
+
+from indexsmith.factsheet.sheet import fact_sheet
+
+__all__ = ["fact_sheet"]

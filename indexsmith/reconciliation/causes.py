@@ -1,0 +1,168 @@
+"""Likely causes of a break: each known mistake is sized, and named if the size fits."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.errors import listing
+from indexsmith.explanation.attribution import attribute
+from indexsmith.explanation.phrases import number, plural, rate, words
+from indexsmith.reconciliation.comparison import Comparison
+from indexsmith.reconciliation.shifts import shifted_returns
+from indexsmith.settings import Day
+from indexsmith.stages.chain import Chain
+
+SLACK = 0.02
+"""The share by which a size may be off, for the effects of second order that it leaves out."""
+USUAL_DIVIDEND = 0.25
+"""The share by which a dividend may differ from the one before it."""
+
+
+class Suspect(NamedTuple):
+    cause: str
+    gap: float
+    """What it would add to the official return."""
+
+
+class Diagnosis:
+    def __init__(self, chain: Chain, comparison: Comparison) -> None:
+        self._chain, self._comparison = chain, comparison
+        self._definition, self._attribution = chain.definition, attribute(chain)
+        self._days = self._attribution.previous.index
+        self._totals = self._attribution.totals
+        exposure = chain.signals.of("volatility_target").get("exposure", pd.Series())
+        self._exposure = exposure.shift().reindex(self._days).fillna(1.0)
+
+    def of_break(self, day: Day) -> list[str]:
+        """The causes that fit, best first."""
+        step = self._comparison.steps.loc[day]
+        days = self._days[(self._days > step["since"]) & (self._days <= day)]
+        sized = [*self._distributions(days), *self._shifts(days), *self._omissions(days)]
+        return (
+            _fitting(sized, step["gap"], step["allowance"])
+            or [*self._reversal(day)]
+            or [*self._overdue(days, step["gap"])]
+        )
+
+    def of_drift(self) -> list[str]:
+        comparison = self._comparison
+        steps = comparison.steps.index
+        step = steps[steps.searchsorted(self._days).clip(max=len(steps) - 1)]
+        spanned = (self._days > comparison.ends.index[0]) & (self._days <= steps[-1])
+        days = self._days[spanned & step.isin(comparison.unbroken.index)]
+        sized = [*self._distributions(days, singly=False), *self._omissions(days)]
+        return _fitting(sized, comparison.drift, comparison.drift_allowance)
+
+    def _distributions(self, days: pd.DatetimeIndex, singly: bool = True) -> Iterator[Suspect]:
+        """Each payer's alone, and all together."""
+        parts = self._attribution.components
+        panels = {"paid": parts["dividends"], "tax": parts["tax"], "out": self._attribution.forgone}
+        rows, exposure = self._days.get_indexer(days), self._exposure[days].to_numpy()
+        sums = {name: exposure @ panel.to_numpy()[rows] for name, panel in panels.items()}
+        pays = np.flatnonzero(sums["paid"] + sums["out"])
+        payers = pd.DataFrame(sums, parts["tax"].columns).iloc[pays]
+        countries = self._chain.raw_prices.reference["country"].reindex(payers.index)
+        taxable = countries.map(self._definition.withholding).astype(float).fillna(0.0)
+        payers = payers.assign(due=(payers["paid"] + payers["out"]) * taxable)
+
+        groups = [[name] for name in payers.index if singly]
+        groups += [list(payers.index)] * (len(payers) > len(groups) or len(groups) > 1)
+        for ids in groups:
+            paid, tax, left_out, due = payers.loc[ids].sum()
+            dividend = f"the dividend{'s' * (len(ids) > 1 or not singly)} of {listing(ids, 4)}"
+            yield Suspect(f"the official levels miss {dividend}", -paid - tax)
+            yield Suspect(f"the official levels leave out the tax on {dividend}", -tax)
+            yield Suspect(f"the official levels reinvest {dividend}", left_out)
+            if self._definition.variant != "net" and due:
+                rates = listing(sorted({rate(each) for each in taxable[ids] if each}))
+                cause = f"the official levels reinvest {dividend} after tax at {rates}"
+                yield Suspect(cause, left_out - due)
+
+    def _omissions(self, days: pd.DatetimeIndex) -> Iterator[Suspect]:
+        totals, exposure = self._totals.loc[days], self._exposure[days]
+        yield Suspect("the official levels keep the day before's FX", -exposure @ totals["fx"])
+        yield Suspect(
+            "the official levels ignore the terms of a removal, or value a spin-off otherwise",
+            -exposure @ totals["actions"],
+        )
+        overlays = [overlay.type for overlay in self._definition.overlays]
+        for name in dict.fromkeys(overlays):
+            levered = "volatility_target" in overlays[overlays.index(name) + 1 :]
+            gap = -(totals[name] * (exposure if levered else 1.0)).sum()
+            yield Suspect(f"the official levels leave out the {words(name)}", gap)
+
+    def _shifts(self, days: pd.DatetimeIndex) -> Iterator[Suspect]:
+        ours = (1 + self._totals.loc[days].sum(axis=1)).prod()
+        for by, returns in self._shifted.items():
+            # The rebalance whose shifted or own day is the latest before this return.
+            reach = self._definition.business_days.shift(days[-1], max(-by, 0))
+            for traded in self._trades[self._trades < reach][-1:]:
+                when = f"{plural(abs(by), 'day')} {'later' if by > 0 else 'earlier'}"
+                cause = f"the official levels make the rebalance of {traded:%F} {when}"
+                yield Suspect(cause, (1 + returns[days]).prod() - ours)
+
+    def _reversal(self, day: Day) -> Iterator[str]:
+        steps = self._comparison.steps
+        at = steps.index.get_loc(day)
+        for first in (at, at - 1):
+            pair = steps.iloc[max(first, 0) : first + 2]
+            undone = abs((pair["gap"] / (1 + pair["ours"])).sum())
+            if len(pair) == 2 and undone <= _room(pair["gap"].iloc[0], pair["allowance"].max()):
+                if pair["gap"].abs().min() > pair["allowance"].max() / 2:
+                    yield (
+                        f"only the level of {pair.index[0]:%F} differs, as from another close, "
+                        "a typing error, or an action dated a day apart"
+                    )
+                return
+
+    def _overdue(self, days: pd.DatetimeIndex, gap: float) -> Iterator[str]:
+        """A dividend that our own inputs lack shows as a hole in a regular payer's rhythm."""
+        if gap <= 0 or self._definition.variant == "price":
+            return
+        day, chain = days[-1], self._chain
+        eve = self._definition.business_days.shift(day, -1)
+        for name, weight in chain.weights.weight.loc[eve].dropna().items():
+            paid = self._dividends.get(name)
+            earlier = None if paid is None else paid[:day]
+            if paid is None or earlier is None or len(earlier) < 2:
+                continue
+            interval = (earlier.index[1:] - earlier.index[:-1])[-4:].median()
+            nearest = abs(paid.index - day).min()
+            tax = self._definition.withholding.get(chain.raw_prices.reference["country"][name], 0)
+            kept = 1 - tax * (self._definition.variant == "net")
+            per_unit = weight * self._exposure[day] * kept / chain.total_returns.price[name][eve]
+            usual = per_unit * earlier.iloc[-1]
+            if nearest > 0.6 * interval and abs(gap - usual) <= USUAL_DIVIDEND * usual:
+                yield (
+                    f"the loaded actions miss a dividend of {name} of about "
+                    f"{number(gap / per_unit, 2)}; its last was {number(earlier.iloc[-1])}, "
+                    f"on {earlier.index[-1]:%F}"
+                )
+
+    @cached_property
+    def _shifted(self) -> dict[int, pd.Series]:
+        return shifted_returns(self._chain)
+
+    @cached_property
+    def _trades(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self._chain.weights.targets["rebalance_date"].unique()[1:])
+
+    @cached_property
+    def _dividends(self) -> dict[str, pd.Series]:
+        effects = self._chain.total_returns.effects
+        regular = effects[effects["type"] == "dividend"].set_index("date").sort_index()
+        return dict(iter(regular.groupby("id")["cash"]))
+
+
+def _fitting(suspects: list[Suspect], gap: float, allowance: float) -> list[str]:
+    """A suspect must also account for most of the gap: rounding alone nearly does."""
+    room = min(_room(gap, allowance), abs(gap) / 2)
+    misses = {each.cause: abs(gap - each.gap) for each in suspects}
+    return sorted((cause for cause, miss in misses.items() if miss <= room), key=misses.__getitem__)
+
+
+def _room(gap: float, allowance: float) -> float:
+    return allowance + SLACK * abs(gap)

@@ -1,0 +1,121 @@
+"""Two series of levels, compared by their returns, so that a base or an old break is no matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.errors import DataError
+from indexsmith.explanation.phrases import plural
+
+MOST_DECIMALS = 10
+"""Also the finest rounding that is allowed for: beyond it, sums in another order differ."""
+NEIGHBOURS = 10
+"""So many levels in a row do not end in 0 by chance."""
+DEVIATIONS = 4
+
+
+def official_id(index_id: str) -> str:
+    """The id under which the prices table holds an index's official levels."""
+    return f"{index_id}_official"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    steps: pd.DataFrame
+    """From each shared day (`since`) to the next (the index): the return that is `ours`, the
+    `official` one, the `gap` from ours to that, and the `allowance` that rounding can explain."""
+    ends: pd.DataFrame
+    """Both levels, on the first and the last shared day."""
+    only_ours: pd.DatetimeIndex
+    only_official: pd.DatetimeIndex
+    """Like `only_ours`, within the span that both series cover."""
+
+    @property
+    def breaks(self) -> pd.DataFrame:
+        return self.steps[self.steps["gap"].abs() > self.steps["allowance"]]
+
+    @property
+    def unbroken(self) -> pd.DataFrame:
+        return self.steps.drop(self.breaks.index)
+
+    @property
+    def drift(self) -> float:
+        """What the gaps that are too small to be breaks add up to."""
+        steps = self.unbroken
+        return float(np.log1p(steps["gap"] / (1 + steps["ours"])).sum())
+
+    @property
+    def drift_allowance(self) -> float:
+        """An agent that chains from rounded levels walks at random, by one rounding a day.
+
+        A day's allowance covers four roundings, each spread evenly.
+        """
+        allowances = self.unbroken["allowance"].to_numpy()
+        walk = np.sqrt(((allowances / 4) ** 2 / 3).sum())
+        return float(allowances.max(initial=0.0) + DEVIATIONS * walk)
+
+    @property
+    def drifts(self) -> bool:
+        """A fee can hide in each day's rounding, but not in a year's."""
+        return abs(self.drift) > self.drift_allowance
+
+    @property
+    def agrees(self) -> bool:
+        return self.breaks.empty and not self.drifts
+
+    @property
+    def tracking_error(self) -> float:
+        """The root mean square of the gaps."""
+        return float(np.sqrt((self.steps["gap"] ** 2).mean()))
+
+    @property
+    def verdict(self) -> str:
+        compared, breaks = plural(len(self.steps), "return"), self.breaks.index
+        if len(breaks):
+            return f"{plural(len(breaks), 'break')} in {compared}, the first on {breaks[0]:%F}."
+        if self.drifts:
+            return f"No break in {compared}, but the two series drift apart."
+        return f"No break in {compared}."
+
+
+def compare(levels: pd.DataFrame, official: pd.Series, decimals: int) -> Comparison:
+    """`levels` is an index's table of that name, published to `decimals`."""
+    ours, official = levels.set_index("date"), official.dropna().sort_index()
+    for date, level in official[official <= 0].head(1).items():
+        raise DataError(f"The official level of {date:%F} is {level:g}. Correct or drop that row.")
+    days = ours.index.intersection(official.index)
+    if len(days) < 2:
+        raise DataError(
+            f"There is nothing to compare: the index has levels {_span(ours.index)}, the official "
+            f"ones run {_span(official.index)}, and a return needs two days that they share. "
+            "Check the dates, or calculate more days."
+        )
+    both = pd.DataFrame({"ours": ours["unrounded"][days], "official": official[days]})
+    # Ours is taken unrounded, but a rebased file may have been made from levels rounded like it.
+    rounding = 0.5 * 10.0 ** -min(decimals, MOST_DECIMALS) / both["ours"]
+    rounding += 0.5 * 10.0 ** -_decimals(official, decimals)[days] / both["official"]
+    steps = both.pct_change().assign(since=days.to_series().shift())
+    steps["gap"] = steps["official"] - steps["ours"]
+    steps["allowance"] = (1 + steps["ours"]) * ((1 + rounding) / (1 - rounding.shift()) - 1)
+
+    def within(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return dates[(dates > days[0]) & (dates < days[-1])].difference(days)
+
+    ends = both.assign(ours=ours["level"]).iloc[[0, -1]]
+    return Comparison(steps.iloc[1:], ends, within(ours.index), within(official.index))
+
+
+def _decimals(levels: pd.Series, usual: int) -> pd.Series:
+    """The decimals to which each level was published. They can change along a file."""
+    needed = pd.Series(MOST_DECIMALS, levels.index)
+    for decimals in reversed(range(MOST_DECIMALS)):
+        needed[np.isclose(levels, levels.round(decimals), rtol=1e-14, atol=0)] = decimals
+    if len(levels) < NEIGHBOURS:
+        return pd.Series(max(needed.max(), usual), levels.index)
+    behind = needed.rolling(NEIGHBOURS).max()
+    return np.fmin(behind, behind.shift(1 - NEIGHBOURS)).fillna(needed.max())
+
+
+def _span(days: pd.DatetimeIndex) -> str:
+    return f"from {days[0]:%F} to {days[-1]:%F}" if len(days) else "on no day"

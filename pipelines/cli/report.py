@@ -1,0 +1,42 @@
+"""`indexsmith report`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from resources.home import Home
+
+if TYPE_CHECKING:
+    from indexsmith.definition import Definition
+
+
+@click.command()
+@click.argument("index")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    type=Path,
+    help="The file to write, or a folder for it. By default, reports/ID.html in the home.",
+)
+def report(index: str, output: Path | None) -> None:
+    """Write a fact sheet, as one self-contained HTML file, and print its path."""
+    from pipelines.indices import find
+
+    home = Home.current()
+    click.echo(write_report(home, find(home, index), output))
+
+
+def write_report(home: Home, definition: "Definition", output: Path | None = None) -> Path:
+    from indexsmith.factsheet import fact_sheet
+    from resources.database import replace_file
+    from resources.index_store import IndexStore
+
+    store = IndexStore(home.index(definition.id))
+    page = fact_sheet(store.chain(), store.record("restatements"))
+    name = f"{definition.id}.html"
+    path = output or home.path / "reports" / name
+    path = path / name if path.is_dir() else path
+    replace_file(path, page.encode())
+    return path
