@@ -4,6 +4,10 @@
 telemetry:
   enabled: false
 
+# The welcome dialog, which offers to send an email address to Dagster.
+nux:
+  enabled: false
+
 event_log_storage:
   module: resources.event_log
   class: BulkEventLog

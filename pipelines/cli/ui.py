@@ -4,27 +4,19 @@ import logging
 import os
 import signal
 import socket
-import sys
-from typing import NoReturn
+import time
 
 import click
 
 from indexsmith.errors import IndexsmithError
-from resources.database import replace_file
+from resources.database import check_formats
 from resources.home import Home
 
 log = logging.getLogger("indexsmith")
 
-LOOPBACK = "127.0.0.1"
-WORKSPACE = b"""load_from:
-  - python_module: {module_name: pipelines.definitions, location_name: indexsmith}
-"""
-
-port_option = click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
-
 
 @click.command()
-@port_option
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 @click.option("--demo", is_flag=True, help="Show the home that `indexsmith demo` filled.")
 def ui(port: int, demo: bool) -> None:
     """Start the Dagster UI and its daemon on this home, until Ctrl-C.
@@ -37,30 +29,44 @@ def ui(port: int, demo: bool) -> None:
     serve(home, port)
 
 
-def serve(home: Home, port: int) -> NoReturn:
+def serve(home: Home, port: int) -> None:
     from assets.market import report_market
-    from resources.instance import environment, open_instance
+    from pipelines.ui_server import LOOPBACK, log_file, serving
+    from resources.instance import open_instance
 
-    _check_free(port)
+    _check_free(LOOPBACK, port)
+    check_formats([home.market, *home.indices.glob("*.duckdb")])
     with open_instance(home) as instance:
         report_market(home, instance)
-    workspace = home.dagster / "workspace.yaml"
-    replace_file(workspace, WORKSPACE)
-    log.info("Starting the UI for %s on http://%s:%d", home.path, LOOPBACK, port)
 
-    # Dagster imports from its working folder first, where a user's own `assets` would be found.
-    os.chdir(home.dagster)
-    # A shell starts background jobs with this signal ignored, and Dagster stops by no other.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    command = [sys.executable, "-m", "dagster", "dev", "--workspace", str(workspace)]
-    command += ["--host", LOOPBACK, "--port", str(port), "--log-level", "warning"]
-    quiet = {"PYTHONWARNINGS": "ignore"}
-    os.execve(sys.executable, command, quiet | os.environ | environment(home))
+    log.info("Starting the UI for %s. Its log is %s", home.path, log_file(home))
+    stops, announced = _stop_signals(), False
+    with serving(home, port) as server:
+        while not stops and server.poll() is None:
+            if not announced and (announced := _listens(LOOPBACK, port)):
+                log.info("Ready on http://%s:%d (Ctrl-C stops it)", LOOPBACK, port)
+            time.sleep(0.2)
+        log.info("Stopping")
+    if not stops:
+        raise IndexsmithError(f"Dagster stopped by itself. {log_file(home)} says why.")
 
 
-def _check_free(port: int) -> None:
+def _stop_signals() -> list[int]:
+    """Collects requests to stop, so that a second Ctrl-C cannot cut the clean-up short."""
+    received: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: received.append(number))
+    return received
+
+
+def _listens(host: str, port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((host, port)) == 0
+
+
+def _check_free(host: str, port: int) -> None:
     try:
-        socket.create_server((LOOPBACK, port)).close()
+        socket.create_server((host, port)).close()
     except OSError as error:
         raise IndexsmithError(
             f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. Pass another --port."
