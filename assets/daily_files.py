@@ -1,0 +1,60 @@
+"""The licensees' files, which follow the published levels."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+import dagster as dg
+
+from assets.stage import asset_key
+from indexsmith.definition import Definition
+from indexsmith.errors import IndexsmithError
+from indexsmith.stages.levels import Levels
+from resources.agent import Agents
+from resources.daily_folders import DailyFolders
+
+DAILY_FILES = "daily_files"
+WRITTEN = "written"
+
+log = logging.getLogger("indexsmith")
+
+
+def daily_files_key(definition: Definition) -> dg.AssetKey:
+    return dg.AssetKey([definition.id, DAILY_FILES])
+
+
+def daily_files_asset(definition: Definition) -> dg.AssetsDefinition:
+    key, complete = daily_files_key(definition), "The files are up to date with the levels."
+
+    @dg.asset(
+        key=key,
+        description="The level, the closing, opening and pro-forma compositions, and actions.",
+        # In the index's own group, it would be selected with the partitioned assets.
+        group_name=DAILY_FILES,
+        kinds={"csv", "parquet"},
+        deps=[
+            dg.AssetDep(asset_key(definition, Levels), partition_mapping=dg.LastPartitionMapping())
+        ],
+        pool=definition.id,
+        check_specs=[dg.AssetCheckSpec(WRITTEN, asset=key, description=complete)],
+        output_required=False,
+    )
+    def write(
+        agents: dg.ResourceParam[Agents],
+    ) -> Iterator[dg.AssetCheckResult | dg.MaterializeResult[None]]:
+        began = time.perf_counter()
+        try:
+            folders = DailyFolders(agents.of(definition))
+            written = folders.bring_up_to_date()
+        except IndexsmithError as refusal:
+            # A failed check and not a failed run, for the run has published its levels.
+            reason = f"The levels are published, but their daily files are not written. {refusal}"
+            yield dg.AssetCheckResult(check_name=WRITTEN, passed=False, description=reason)
+            return
+        where = dg.MetadataValue.path(written[-1] if written else folders.path)
+        yield dg.MaterializeResult(metadata={"days written": len(written), "folder": where})
+        yield dg.AssetCheckResult(check_name=WRITTEN, passed=True)
+        seconds = time.perf_counter() - began
+        log.info("  %-14s %12s folders  %6.1f s", DAILY_FILES, f"{len(written):,}", seconds)
+
+    return write
