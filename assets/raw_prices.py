@@ -39,8 +39,8 @@ def raw_prices_asset(definition: Definition) -> dg.AssetsDefinition:
         checks=[
             dg.AssetCheckSpec(UNREVISED, asset=key, description=unrevised),
             *(
-                dg.AssetCheckSpec(name, asset=key, blocking=blocking, description=f"Fails if: {fault}")
-                for name, blocking, fault in quality.CHECKS
+                dg.AssetCheckSpec(name, asset=key, blocking=blocking, description=f"Fails if: {it}")
+                for name, blocking, it in quality.CHECKS
             ),
         ],
         inspect=_inspect,
