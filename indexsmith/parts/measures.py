@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from indexsmith.arithmetic import ordered_sum
 from indexsmith.calendars import BusinessDays
+from indexsmith.errors import DataError
 from indexsmith.parts.piotroski import piotroski_criteria
 from indexsmith.parts.snapshot import Snapshot
 from indexsmith.settings import AnyCase, Count, Day, Id, Settings, by_type
@@ -91,7 +92,13 @@ class DividendYield(Measure):
     TABLES = ("estimates",)
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        return known.latest(known.raw.estimates, "dividend_yield").reindex(ids, fill_value=0.0)
+        estimates = known.latest(known.raw.estimates, "dividend_yield")
+        if estimates.empty:  # With every yield at 0, the order of the ids would pick the index.
+            raise DataError(
+                f"No stock has a dividend yield by {known.day:%F}. "
+                "Load earlier rows into the estimates table, or set a later start."
+            )
+        return estimates.reindex(ids, fill_value=0.0)
 
 
 class _ReportedYield(Measure):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indexsmith import IndexsmithError
 from tests.indexsmith.methods.markets import (
     actions,
     dated,
@@ -58,6 +59,12 @@ def test_days_since_close():
 def test_a_stock_without_a_yield_estimate_counts_as_0():
     data = market(FLAT, estimates=dated("2024-01-02", "dividend_yield", {"A": 0.03}))
     assert measured({"type": "dividend_yield"}, data) == {"A": 0.03, "B": 0, "C": 0}
+
+
+def test_a_review_before_any_estimate_is_refused():
+    data = market(FLAT, estimates=dated("2024-06-03", "dividend_yield", {"A": 0.03}))
+    with pytest.raises(IndexsmithError, match=f"No stock has a dividend yield by {DAY}"):
+        measured({"type": "dividend_yield"}, data)
 
 
 @pytest.mark.parametrize(("measure", "amount"), [("earnings_yield", 40), ("book_yield", 400)])
