@@ -5,10 +5,16 @@ from collections.abc import Iterator
 import dagster as dg
 
 from assets.chain import chain_assets
+from assets.daily_files import daily_files_asset
 from assets.market import market_asset
+from assets.reconciliation import reconciliation_check
 from indexsmith.inputs import INPUTS
 from pipelines import indices
+from pipelines.alerts import alerts_sensor
 from pipelines.jobs import calculation_job, restatement_job
+from pipelines.schedules import fetch_job, index_schedule
+from pipelines.sensors import catch_up_sensor, inbox_job, inbox_sensor
+from pipelines.staleness import staleness_check
 from resources.agent import Agents, agents_in
 from resources.home import Home
 
@@ -20,12 +26,29 @@ def definitions_of(home: Home) -> dg.Definitions:
             yield handed_out
 
     known = indices.known(home)
+    calculations, load_inbox = [calculation_job(index) for index in known], inbox_job(home)
     return dg.Definitions(
         assets=[
             *map(market_asset, INPUTS.values()),
             *(asset for index in known for asset in chain_assets(index)),
+            *map(daily_files_asset, known),
         ],
-        jobs=[job(index) for index in known for job in (calculation_job, restatement_job)],
+        asset_checks=[
+            *(staleness_check(home, index) for index in known),
+            *map(reconciliation_check, known),
+        ],
+        jobs=[
+            *calculations,
+            *map(restatement_job, known),
+            *(fetch_job(home, index) for index in known),
+            load_inbox,
+        ],
+        schedules=[index_schedule(home, index) for index in known],
+        sensors=[
+            inbox_sensor(home, load_inbox),
+            catch_up_sensor(home, known, calculations),
+            alerts_sensor(home, known),
+        ],
         resources={"agents": agents},
         # A stage takes less time than starting a process for it would.
         executor=dg.in_process_executor,

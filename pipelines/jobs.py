@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 
 from assets.chain import chain_assets
+from assets.daily_files import daily_files_asset, daily_files_key
 from assets.stage import as_failure, asset_key, schema_check
 from indexsmith.definition import Definition
 from indexsmith.errors import IndexsmithError
@@ -29,7 +30,7 @@ warnings.filterwarnings("ignore", category=dg.BetaWarning)
 def calculation_job(definition: Definition) -> Any:
     return dg.define_asset_job(
         f"calculate_{definition.id}",
-        selection=[asset_key(definition, stage) for stage in STAGES],
+        selection=[*(asset_key(definition, each) for each in STAGES), daily_files_key(definition)],
         description="Calculates a range of days, in order, in one run.",
         tags={INDEX_TAG: definition.id},
     )
@@ -86,9 +87,10 @@ def restatement_job(definition: Definition) -> dg.JobDefinition:
 def materialise(
     definition: Definition, agents: Agents, instance: dg.DagsterInstance, first: Day, last: Day
 ) -> dg.ExecuteInProcessResult:
-    """Run the five assets on a range of days."""
+    """Run the five assets on a range of days, and then write the daily files."""
     job = calculation_job(definition)
-    definitions = dg.Definitions(chain_assets(definition), jobs=[job], resources={"agents": agents})
+    assets = [*chain_assets(definition), daily_files_asset(definition)]
+    definitions = dg.Definitions(assets, jobs=[job], resources={"agents": agents})
     return execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
 
 
