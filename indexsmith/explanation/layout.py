@@ -33,7 +33,7 @@ def table(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
     return [
         "  ".join(f"{c:{side}{width}}" for c, side, width in zip(row, sides, widths, strict=False))
         if row
-        else "─" * (sum(widths) + 2 * len(widths) - 2)
+        else "─" * (sum(width + 2 for width in widths if width) - 2)
         for row in rows
     ]
 

@@ -8,8 +8,6 @@ import pandas as pd
 from indexsmith.explanation.layout import prose, section
 from indexsmith.settings import Day
 
-RULINGS = {"accept": "accepted a value that a check had blocked", "carry": "gave up a late close"}
-
 
 @dataclass(frozen=True, eq=False)
 class Records:
@@ -42,6 +40,6 @@ def _versions(records: Records, day: Day, decimals: int) -> Iterator[str]:
 def _rulings(records: Records, day: Day) -> Iterator[str]:
     for row in records.overrides[records.overrides["date"] == day].itertuples():
         yield (
-            f"{row.made_at:%F %T} UTC: {row.made_by} {RULINGS.get(row.ruling, row.ruling)} "
-            f"for {row.id} ({row.finding}). Reason: {row.reason}"
+            f"{row.made_at:%F %T} UTC: {row.made_by} ruled to {row.ruling} {row.id}, "
+            f"on the finding: {row.finding.rstrip('.')}. Reason: {row.reason}"
         )

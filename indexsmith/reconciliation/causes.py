@@ -11,10 +11,11 @@ from indexsmith.errors import listing
 from indexsmith.explanation.attribution import attribute
 from indexsmith.explanation.phrases import number, plural, rate, words
 from indexsmith.reconciliation.comparison import Comparison
-from indexsmith.reconciliation.shifts import shifted_returns
+from indexsmith.reconciliation.shifts import likely_shifts
 from indexsmith.settings import Day
 from indexsmith.stages.chain import Chain
 
+TARGET = "volatility_target"
 SLACK = 0.02
 """The share by which a size may be off, for the effects of second order that it leaves out."""
 USUAL_DIVIDEND = 0.25
@@ -32,15 +33,18 @@ class Diagnosis:
         self._chain, self._comparison = chain, comparison
         self._definition, self._attribution = chain.definition, attribute(chain)
         self._days = self._attribution.previous.index
-        self._totals = self._attribution.totals
-        exposure = chain.signals.of("volatility_target").get("exposure", pd.Series())
+        exposure = chain.signals.of(TARGET).get("exposure", pd.Series())
         self._exposure = exposure.shift().reindex(self._days).fillna(1.0)
 
     def of_break(self, day: Day) -> list[str]:
         """The causes that fit, best first."""
         step = self._comparison.steps.loc[day]
         days = self._days[(self._days > step["since"]) & (self._days <= day)]
-        sized = [*self._distributions(days), *self._shifts(days), *self._omissions(days)]
+        sized = [
+            *self._distributions(days),
+            *self._shifts(day),
+            *_suspects(self._omissions.loc[day]),
+        ]
         return (
             _fitting(sized, step["gap"], step["allowance"])
             or [*self._reversal(day)]
@@ -49,11 +53,11 @@ class Diagnosis:
 
     def of_drift(self) -> list[str]:
         comparison = self._comparison
-        steps = comparison.steps.index
-        step = steps[steps.searchsorted(self._days).clip(max=len(steps) - 1)]
-        spanned = (self._days > comparison.ends.index[0]) & (self._days <= steps[-1])
-        days = self._days[spanned & step.isin(comparison.unbroken.index)]
-        sized = [*self._distributions(days, singly=False), *self._omissions(days)]
+        unbroken = comparison.unbroken
+        spans = pd.IntervalIndex.from_arrays(unbroken["since"], unbroken.index)
+        days = self._days[spans.get_indexer(self._days) >= 0]
+        omitted = _suspects(self._omissions.loc[unbroken.index].sum())
+        sized = [*self._distributions(days, singly=False), *omitted]
         return _fitting(sized, comparison.drift, comparison.drift_allowance)
 
     def _distributions(self, days: pd.DatetimeIndex, singly: bool = True) -> Iterator[Suspect]:
@@ -63,6 +67,8 @@ class Diagnosis:
         rows, exposure = self._days.get_indexer(days), self._exposure[days].to_numpy()
         sums = {name: exposure @ panel.to_numpy()[rows] for name, panel in panels.items()}
         pays = np.flatnonzero(sums["paid"] + sums["out"])
+        if not len(pays):
+            return
         payers = pd.DataFrame(sums, parts["tax"].columns).iloc[pays]
         countries = self._chain.raw_prices.reference["country"].reindex(payers.index)
         taxable = countries.map(self._definition.withholding).astype(float).fillna(0.0)
@@ -81,28 +87,28 @@ class Diagnosis:
                 cause = f"the official levels reinvest {dividend} after tax at {rates}"
                 yield Suspect(cause, left_out - due)
 
-    def _omissions(self, days: pd.DatetimeIndex) -> Iterator[Suspect]:
-        totals, exposure = self._totals.loc[days], self._exposure[days]
-        yield Suspect("the official levels keep the day before's FX", -exposure @ totals["fx"])
-        yield Suspect(
-            "the official levels ignore the terms of a removal, or value a spin-off otherwise",
-            -exposure @ totals["actions"],
-        )
+    @cached_property
+    def _omissions(self) -> pd.DataFrame:
+        """The gap on each step, by cause, if the official levels lack a whole part."""
+        totals, comparison = self._attribution.totals, self._comparison
         overlays = [overlay.type for overlay in self._definition.overlays]
-        for name in dict.fromkeys(overlays):
-            levered = "volatility_target" in overlays[overlays.index(name) + 1 :]
-            gap = -(totals[name] * (exposure if levered else 1.0)).sum()
-            yield Suspect(f"the official levels leave out the {words(name)}", gap)
+        causes = {
+            "fx": "keep the day before's exchange rates",
+            "actions": "value a removal, a spin-off or an insolvency otherwise",
+        } | {name: f"leave out the {words(name)}" for name in overlays}
+        order = list(causes)
+        levered = order[: order.index(TARGET)] if TARGET in order else []
+        totals[levered] = totals[levered].mul(self._exposure, axis=0)
+        gaps = -comparison.by_step(totals[order])
+        # An overlay is left out on every day or on none.
+        refuted = comparison.gain(gaps[list(dict.fromkeys(overlays))]).sum() <= 0
+        gaps = gaps.drop(columns=refuted.index[refuted])
+        return gaps.rename(columns=lambda part: f"the official levels {causes[part]}")
 
-    def _shifts(self, days: pd.DatetimeIndex) -> Iterator[Suspect]:
-        ours = (1 + self._totals.loc[days].sum(axis=1)).prod()
-        for by, returns in self._shifted.items():
-            # The rebalance whose shifted or own day is the latest before this return.
-            reach = self._definition.business_days.shift(days[-1], max(-by, 0))
-            for traded in self._trades[self._trades < reach][-1:]:
-                when = f"{plural(abs(by), 'day')} {'later' if by > 0 else 'earlier'}"
-                cause = f"the official levels make the rebalance of {traded:%F} {when}"
-                yield Suspect(cause, (1 + returns[days]).prod() - ours)
+    def _shifts(self, day: Day) -> Iterator[Suspect]:
+        for _, traded, late, gap in self._shifted[self._shifted.index == day].itertuples():
+            when = f"{plural(abs(late), 'day')} {'later' if late > 0 else 'earlier'}"
+            yield Suspect(f"the official levels make the rebalance of {traded:%F} {when}", gap)
 
     def _reversal(self, day: Day) -> Iterator[str]:
         steps = self._comparison.steps
@@ -126,16 +132,13 @@ class Diagnosis:
         eve = self._definition.business_days.shift(day, -1)
         for name, weight in chain.weights.weight.loc[eve].dropna().items():
             paid = self._dividends.get(name)
-            earlier = None if paid is None else paid[:day]
-            if paid is None or earlier is None or len(earlier) < 2:
+            if paid is None or len(earlier := paid[:day]) < 2:
                 continue
-            interval = (earlier.index[1:] - earlier.index[:-1])[-4:].median()
-            nearest = abs(paid.index - day).min()
             tax = self._definition.withholding.get(chain.raw_prices.reference["country"][name], 0)
             kept = 1 - tax * (self._definition.variant == "net")
             per_unit = weight * self._exposure[day] * kept / chain.total_returns.price[name][eve]
             usual = per_unit * earlier.iloc[-1]
-            if nearest > 0.6 * interval and abs(gap - usual) <= USUAL_DIVIDEND * usual:
+            if abs(gap - usual) <= USUAL_DIVIDEND * usual and _is_due(paid.index, day):
                 yield (
                     f"the loaded actions miss a dividend of {name} of about "
                     f"{number(gap / per_unit, 2)}; its last was {number(earlier.iloc[-1])}, "
@@ -143,18 +146,24 @@ class Diagnosis:
                 )
 
     @cached_property
-    def _shifted(self) -> dict[int, pd.Series]:
-        return shifted_returns(self._chain)
-
-    @cached_property
-    def _trades(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self._chain.weights.targets["rebalance_date"].unique()[1:])
+    def _shifted(self) -> pd.DataFrame:
+        return likely_shifts(self._chain, self._comparison)
 
     @cached_property
     def _dividends(self) -> dict[str, pd.Series]:
         effects = self._chain.total_returns.effects
         regular = effects[effects["type"] == "dividend"].set_index("date").sort_index()
         return dict(iter(regular.groupby("id")["cash"]))
+
+
+def _is_due(paid: pd.DatetimeIndex, day: Day) -> bool:
+    """Whether no dividend is near the day, by the pace of the last few."""
+    earlier = paid[paid < day][-5:]
+    return bool(abs(paid - day).min() > 0.6 * (earlier[1:] - earlier[:-1]).median())
+
+
+def _suspects(gaps: pd.Series) -> list[Suspect]:
+    return [Suspect(*each) for each in gaps.items()]
 
 
 def _fitting(suspects: list[Suspect], gap: float, allowance: float) -> list[str]:

@@ -13,6 +13,8 @@ MOST_DECIMALS = 10
 NEIGHBOURS = 10
 """So many levels in a row do not end in 0 by chance."""
 DEVIATIONS = 4
+WORST_MISFIT = 3
+"""In allowances, so that one large break of another cause does not decide."""
 
 
 def official_id(index_id: str) -> str:
@@ -24,7 +26,8 @@ def official_id(index_id: str) -> str:
 class Comparison:
     steps: pd.DataFrame
     """From each shared day (`since`) to the next (the index): the return that is `ours`, the
-    `official` one, the `gap` from ours to that, and the `allowance` that rounding can explain."""
+    `official` one, the `gap` from ours to that, and the `allowance` that rounding can explain.
+    `rounding` is the most by which the coarser of the day's two levels can be off."""
     ends: pd.DataFrame
     """Both levels, on the first and the last shared day."""
     only_ours: pd.DatetimeIndex
@@ -47,13 +50,10 @@ class Comparison:
 
     @property
     def drift_allowance(self) -> float:
-        """An agent that chains from rounded levels walks at random, by one rounding a day.
-
-        A day's allowance covers four roundings, each spread evenly.
-        """
-        allowances = self.unbroken["allowance"].to_numpy()
-        walk = np.sqrt(((allowances / 4) ** 2 / 3).sum())
-        return float(allowances.max(initial=0.0) + DEVIATIONS * walk)
+        """An agent that chains from rounded levels walks at random, by one rounding a day."""
+        steps = self.unbroken
+        walk = np.sqrt((steps["rounding"] ** 2 / 3).sum())  # The variance of an even spread.
+        return float(steps["allowance"].to_numpy().max(initial=0.0) + DEVIATIONS * walk)
 
     @property
     def drifts(self) -> bool:
@@ -68,6 +68,18 @@ class Comparison:
     def tracking_error(self) -> float:
         """The root mean square of the gaps."""
         return float(np.sqrt((self.steps["gap"] ** 2).mean()))
+
+    def by_step(self, daily: pd.DataFrame) -> pd.DataFrame:
+        """Daily values summed over each step, which spans several days where one side lacks any."""
+        days = self.steps.index
+        daily = daily[(daily.index > self.ends.index[0]) & (daily.index <= days[-1])]
+        return daily.groupby(days[days.searchsorted(daily.index)]).sum()
+
+    def gain(self, gaps: pd.DataFrame) -> pd.DataFrame:
+        """How much better each column of predicted gaps fits each step than predicting none."""
+        gap, allowance = self.steps["gap"], self.steps["allowance"]
+        misfit = gaps.sub(gap, axis=0).abs().div(allowance, axis=0).clip(upper=WORST_MISFIT)
+        return misfit.rsub((gap.abs() / allowance).clip(upper=WORST_MISFIT), axis=0)
 
     @property
     def verdict(self) -> str:
@@ -93,9 +105,10 @@ def compare(levels: pd.DataFrame, official: pd.Series, decimals: int) -> Compari
         )
     both = pd.DataFrame({"ours": ours["unrounded"][days], "official": official[days]})
     # Ours is taken unrounded, but a rebased file may have been made from levels rounded like it.
-    rounding = 0.5 * 10.0 ** -min(decimals, MOST_DECIMALS) / both["ours"]
-    rounding += 0.5 * 10.0 ** -_decimals(official, decimals)[days] / both["official"]
-    steps = both.pct_change().assign(since=days.to_series().shift())
+    places = both.assign(ours=min(decimals, MOST_DECIMALS), official=_decimals(official, decimals))
+    errors = 0.5 * 10.0**-places / both
+    rounding = errors.sum(axis=1)
+    steps = both.pct_change().assign(since=days.to_series().shift(), rounding=errors.max(axis=1))
     steps["gap"] = steps["official"] - steps["ours"]
     steps["allowance"] = (1 + steps["ours"]) * ((1 + rounding) / (1 - rounding.shift()) - 1)
 

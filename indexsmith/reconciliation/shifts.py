@@ -1,19 +1,49 @@
-"""The returns that an index would have had, had it traded on other days."""
+"""Rebalances that the official levels seem to make on other days."""
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.errors import DataError
 from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
+from indexsmith.reconciliation.comparison import Comparison
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.signals import surroundings
 
 SHIFTS = (1, -1, 2, -2)
 
 
-def shifted_returns(chain: Chain) -> dict[int, pd.Series]:
+def likely_shifts(chain: Chain, comparison: Comparison) -> pd.DataFrame:
+    """By step: the rebalance that was `traded`, the days that it is `late`, and the `gap` from it.
+
+    Some shift fits almost any one gap by chance. But a shift leaves other weights until the next
+    rebalance, so it counts only if it is the best account of all those days.
+    """
+    steps, shifted = comparison.steps, _shifted_returns(chain)
+    if not shifted:
+        return pd.DataFrame(columns=["traded", "late", "gap"])
+    returns = np.expm1(comparison.by_step(np.log1p(pd.DataFrame(shifted))))
+    gaps = returns.sub(steps["ours"], axis=0)
+    trades = pd.DatetimeIndex(chain.weights.targets["rebalance_date"].unique())
+    days = chain.definition.business_days.all
+
+    def latest_trade(late: int) -> pd.Series:
+        """The last that can bear on each step."""
+        reach = days[(days.searchsorted(steps.index) - min(late, 0)).clip(max=len(days) - 1)]
+        return pd.Series(trades[trades.searchsorted(reach) - 1], steps.index)
+
+    gains = comparison.gain(gaps).groupby(latest_trade(min(SHIFTS))).sum()
+    best = gains.idxmax(axis=1)[(gains.max(axis=1) > 0) & (gains.index > trades[0])]
+    found = (
+        pd.DataFrame({"traded": latest_trade(late), "late": late, "gap": gaps[late]})
+        for late in gaps
+    )
+    return pd.concat(rows[rows["traded"].map(best) == rows["late"]] for rows in found)
+
+
+def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:
     """By the business days that every rebalance but the first is late. Decisions stay as made.
 
     A rebalance wipes out the effect of the one before, so this also serves for a single one.

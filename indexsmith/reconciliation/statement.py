@@ -40,6 +40,11 @@ def _scope(comparison: Comparison) -> Iterator[str]:
         f"The largest gap is {basis_points(gaps.max())}, on {gaps.idxmax():%F}. "
         f"Rounding explains about {basis_points(allowances.median())} on any day."
     )
+    if len(comparison.breaks) > max(len(comparison.steps) / 2, MOST_EVENTS):
+        yield (
+            "Most days break, so a cause may fit one by chance. Check that the file is of this "
+            "index, in its currency, and that its dates are not a day off."
+        )
     lone = {"only we have": comparison.only_ours, "only they have": comparison.only_official}
     for who, days in lone.items():
         if len(days):

@@ -1,0 +1,50 @@
+import dagster as dg
+import pytest
+
+from assets.reconciliation import reconciliation_check
+from indexsmith import calculate
+from indexsmith.stages.chain import STAGES
+from resources.home import VARIABLE, Home
+from resources.index_store import IndexStore
+from resources.market_store import MarketStore
+from tests.builders import basket, long, market
+
+
+@pytest.fixture
+def evaluations(tmp_path, monkeypatch):
+    monkeypatch.setenv(VARIABLE, str(tmp_path))
+    home, chain = Home(tmp_path), calculate(basket("A"), market({"A": [50, 51, 52]}))._chain
+    for stage in STAGES:
+        rows = {table: chain.rows(table) for table in stage.TABLES}
+        IndexStore(home.index("test")).write(
+            stage, rows, chain.raw_prices.days, chain.definition, ""
+        )
+
+    def evaluate(official):
+        if official:
+            prices = long({"test_official": official}, "close")
+            MarketStore(home.market).store({"prices": prices}, "a test")
+        levels = dg.asset(key=["test", "levels"])(lambda: None)
+        result = dg.materialize([levels, reconciliation_check(chain.definition)])
+        assert result.success
+        return [(each.passed, each.description) for each in result.get_asset_check_evaluations()]
+
+    return evaluate
+
+
+def test_without_official_levels_it_claims_nothing(evaluations):
+    assert evaluations(None) == []
+
+
+@pytest.mark.parametrize(
+    ("official", "passes", "words"),
+    [
+        ([1000, 1020, 1040], True, "No break in 2 returns"),
+        ([1000, 1020, 1041], False, "the first on 2024-03-06. Run `indexsmith reconcile test`"),
+        ({10: 1000, 11: 1020}, False, "nothing to compare"),
+    ],
+)
+def test_it_warns_of_a_break_without_failing_the_run(evaluations, official, passes, words):
+    [(passed, description)] = evaluations(official)
+    assert passed is passes
+    assert words in description
