@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from assets.daily_files import WRITTEN
 from assets.market import report_market
 from assets.raw_prices import pending_revisions
 from indexsmith.definition import Definition
@@ -16,6 +17,7 @@ from pipelines import indices
 from pipelines.jobs import execute, materialise, restatement_job
 from pipelines.planning import plan
 from resources.agent import Agents, agents_in
+from resources.daily_folders import DailyFolders
 from resources.home import Home
 from resources.instance import open_instance
 
@@ -57,7 +59,10 @@ def restate(home: Home, definition: Definition, reason: str) -> str:
         result = execute(job, instance, config, resources={"agents": agents})
         indices.remember(home, definition)
         # The UI shows an asset's latest materialisation, which should be of the new values.
-        materialise(definition, agents, instance, agent.published, agent.published)
+        latest = materialise(definition, agents, instance, agent.published, agent.published)
+        for check in latest.get_asset_check_evaluations():
+            if not check.passed and check.check_name == WRITTEN:
+                log.warning("%s: %s", definition.id, check.description)
         return result.output_for_node(op.name)
 
 
@@ -69,8 +74,8 @@ def catch_up(
     was_published = agent.has_published
     if not was_published:
         indices.remember(agent.home, definition)
-    if len(steps.days):
-        first, last = steps.days[0], steps.days[-1]
+    if len(steps.days) or DailyFolders(agent).are_behind():
+        first, last = steps.days[[0, -1]] if len(steps.days) else [agent.published] * 2
         log.info("%s: %s to %s", name, first.date(), last.date())
         checks = materialise(definition, agents, instance, first, last)
         warnings = [c.description for c in checks.get_asset_check_evaluations() if not c.passed]

@@ -8,9 +8,13 @@ import click
 from indexsmith.errors import IndexsmithError
 from pipelines.cli.corrections import accept, carry, restate, verify
 from pipelines.cli.demo import demo
+from pipelines.cli.explain import explain
 from pipelines.cli.export import export
 from pipelines.cli.fetch import fetch
+from pipelines.cli.files import files
 from pipelines.cli.load import load
+from pipelines.cli.reconcile import reconcile
+from pipelines.cli.report import report
 from pipelines.cli.run import run
 from pipelines.cli.status import status
 from pipelines.cli.ui import ui
@@ -35,4 +39,6 @@ def main() -> None:
 
 
 for command in (demo, load, fetch, run, export, ui, status, restate, verify, accept, carry):
+    main.add_command(command)
+for command in (explain, reconcile, report, files):
     main.add_command(command)
