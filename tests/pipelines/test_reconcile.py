@@ -1,6 +1,6 @@
 import pytest
 
-from tests.desk import DAYS
+from tests.desk import DAYS, pair_prices
 
 RIGHT = [100, 101.5, 103, 104.5, 106]
 
@@ -53,3 +53,9 @@ def test_alternatives_are_ranked_and_nothing_is_published(published, file):
     assert "weights.A=3 currency=EUR cannot be calculated" in result.stdout
     assert result.exit_code == 1
     assert published.export("pair")["level"].tolist() == RIGHT
+
+
+def test_a_run_warns_of_a_break_from_loaded_levels(published, file):
+    published.run("load", file([100, 101.5, 104]), "--id", "pair_official")
+    published.load(prices=pair_prices(DAYS[5:6]))
+    assert "1 break in 2 returns" in published.run("run", "pair").stderr
