@@ -48,6 +48,6 @@ def column_schema(table: Table) -> dg.TableSchema:
 def as_table(rows: pd.DataFrame) -> dg.TableMetadataValue:
     """A table and not Markdown, so that an id is shown as text whatever it holds."""
     dates = rows.select_dtypes(DATE.dtype).apply(lambda column: column.dt.strftime("%F"))
-    records = json.loads(rows.assign(**dates).to_json(orient="records"))
+    records = json.loads(rows.assign(**dates).to_json(orient="records", date_format="iso"))
     columns = [dg.TableColumn(name) for name in rows.columns]
     return dg.MetadataValue.table([dg.TableRecord(r) for r in records], dg.TableSchema(columns))
