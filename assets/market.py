@@ -42,11 +42,10 @@ def report_market(home: Home, instance: dg.DagsterInstance) -> None:
     storage = instance.daemon_cursor_storage
     if storage.get_cursor_values({VERSION}).get(VERSION) == version:
         return
+    # Empty tables too, or the UI warns before every launch that it may fail without them.
     for table in INPUTS.values():
-        metadata = _metadata(home, table)
-        if metadata["dagster/row_count"]:
-            event = dg.AssetMaterialization(market_key(table.name), metadata=metadata)
-            instance.report_runless_asset_event(event)
+        event = dg.AssetMaterialization(market_key(table.name), metadata=_metadata(home, table))
+        instance.report_runless_asset_event(event)
     storage.set_cursor_values({VERSION: version})
 
 
