@@ -6,7 +6,6 @@ import dagster as dg
 
 from assets.stage import stage_asset
 from indexsmith.definition import Definition
-from indexsmith.notices import notices
 from indexsmith.settings import Day
 from indexsmith.stages.levels import Levels, levels
 from indexsmith.stages.raw_prices import RawPrices
@@ -38,5 +37,5 @@ def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
         "last level": float(latest["level"]),
         "last date": f"{latest['date']:%Y-%m-%d}",
         "status": latest["status"],
-        "notices": " ".join(notices(agent.definition, agent.store.rows)) or "none",
+        "notices": " ".join(agent.store.notices()) or "none",
     }

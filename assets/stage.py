@@ -79,7 +79,7 @@ def stage_asset(
         began, span = time.perf_counter(), context.partition_key_range
         with as_failure():
             agent = agents.of(definition)
-            progress = agent.store.progress()
+            progress = agent.progress
             asked = definition.business_days.between(day(span.start), day(span.end))
             _check_order(definition, stage, progress, asked)
             agent.check_rules_unchanged()
@@ -93,10 +93,9 @@ def stage_asset(
 
             agent.check_history_stands(output)
             agent.write(output, new, through, context.run.run_id)
-            metadata = stage_metadata(output, new, asked[-1]) | {
-                **describe(agent, output, asked[-1])
-            }
-        context.add_asset_metadata(metadata, partition_key=f"{asked[-1]:%Y-%m-%d}")
+            last = asked[-1]
+            metadata = {**describe(agent, output, last), **stage_metadata(output, new, last)}
+        context.add_asset_metadata(metadata, partition_key=f"{last:%Y-%m-%d}")
         yield dg.MaterializeResult()
         count, seconds = len(new[stage.TABLES[0]]), time.perf_counter() - began
         log.info("  %-14s %12s new rows %6.1f s", stage.STAGE, f"{count:,}", seconds)

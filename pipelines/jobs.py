@@ -9,6 +9,7 @@ import dagster as dg
 
 from assets.chain import chain_assets
 from assets.daily_files import daily_files_asset, daily_files_key
+from assets.reconciliation import reconciliation_check
 from assets.stage import as_failure, asset_key, schema_check
 from indexsmith.definition import Definition
 from indexsmith.errors import IndexsmithError
@@ -90,6 +91,7 @@ def materialise(
     """Run the five assets on a range of days, and then write the daily files."""
     job = calculation_job(definition)
     assets = [*chain_assets(definition), daily_files_asset(definition)]
+    assets.append(reconciliation_check(definition))
     definitions = dg.Definitions(assets, jobs=[job], resources={"agents": agents})
     return execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
 

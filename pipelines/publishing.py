@@ -11,7 +11,6 @@ from assets.market import report_market
 from assets.raw_prices import pending_revisions
 from indexsmith.definition import Definition
 from indexsmith.errors import DefinitionError, IndexsmithError
-from indexsmith.notices import notices
 from indexsmith.settings import Day
 from pipelines import indices
 from pipelines.jobs import execute, materialise, restatement_job
@@ -84,7 +83,7 @@ def catch_up(
     if was_published:
         indices.remember(agent.home, definition)
     if agent.has_published:
-        warnings += notices(definition, agent.store.rows)
+        warnings += agent.store.notices()
     for warning in filter(None, [*warnings, steps.waiting and f"{steps.waiting}."]):
         log.warning("%s: %s", name, warning)
     if steps.blocked:

@@ -24,7 +24,7 @@ from indexsmith.stages.weights import TARGETS
 from indexsmith.tables import Table
 from resources.database import taking_turns
 from resources.home import Home
-from resources.index_store import NOTHING, IndexStore, Stage
+from resources.index_store import NOTHING, IndexStore, Progress, Stage
 from resources.market_view import market_for
 
 GUARDED = (SIGNALS, TARGETS, LEVELS)
@@ -38,15 +38,20 @@ class Agent:
         self.store = IndexStore(home.index(definition.id))
         self._outputs: dict[tuple[type[Output], Day], Any] = {}
         self._raw: tuple[RawPrices, pd.DataFrame] | None = None
+        self._rules_checked = False
 
     @cached_property
     def market(self) -> Market:
         """Read once, so that a load during a run cannot change its inputs halfway."""
         return market_for(self.home, self.definition)
 
+    @cached_property
+    def progress(self) -> Progress:
+        return self.store.progress()
+
     @property
     def published(self) -> Day:
-        return self.store.progress().published
+        return self.progress.published
 
     @property
     def has_published(self) -> bool:
@@ -89,17 +94,19 @@ class Agent:
         stage = type(output)
         raw = output if isinstance(output, RawPrices) else self.output(RawPrices, through)
         self.store.write(stage, new, raw.days, self.definition, run_id)
+        self.progress = self.store.progress()
         self._outputs = {key: kept for key, kept in self._outputs.items() if key[0] is not stage}
         self._outputs[stage, through] = output
 
     def forget(self) -> None:
         """Drop what was read from the store, which has been restated."""
-        self._outputs, self._raw = {}, None
+        self._outputs, self._raw, self._rules_checked = {}, None, False
+        self.progress = self.store.progress()
 
     def check_rules_unchanged(self) -> None:
         """Refuse to build on days that were published under another definition or calendar."""
         published = self.published
-        if published == NOTHING:
+        if published == NOTHING or self._rules_checked:
             return
         keys = set(changed_keys(self.store.definition(), self.definition)) - FORWARD_LOOKING
         if keys:
@@ -110,6 +117,7 @@ class Agent:
         moved = used.symmetric_difference(self.definition.business_days.between(used[0], published))
         if len(moved):
             raise self._needs_restating(f"its calendar has changed on {listing(moved.date)}")
+        self._rules_checked = True
 
     def check_history_stands(self, output: Output) -> None:
         published = self.published

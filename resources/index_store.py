@@ -19,6 +19,7 @@ from indexsmith.catalogue import load_definition
 from indexsmith.definition import Definition
 from indexsmith.errors import StoreError
 from indexsmith.fingerprints import as_json, fingerprint
+from indexsmith.notices import notices
 from indexsmith.settings import Day, day
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.levels import LEVELS, Levels
@@ -72,6 +73,14 @@ class IndexStore:
         with self._published() as (connection, progress):
             span = [since, progress.published]
             return {t: select(connection, t, "date BETWEEN ? AND ?", span) for t in tables}
+
+    def notices(self) -> list[str]:
+        """What must be said wherever the published numbers are shown."""
+        with self._published() as (connection, progress):
+            return notices(
+                _definition(connection, progress),
+                lambda table: select(connection, table, "date <= ?", [progress.published]),
+            )
 
     def record(self, name: str) -> pd.DataFrame:
         """One of `RECORDS`."""

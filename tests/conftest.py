@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -16,6 +17,14 @@ def real_data():
     if not path.is_dir():
         pytest.skip(f"no real market data at {path}")
     return path
+
+
+@pytest.fixture(autouse=True)
+def _log_as_a_library():
+    """The command line takes the log over, which would hide it from the next test's `caplog`."""
+    log = logging.getLogger("indexsmith")
+    log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)
 
 
 def pytest_sessionfinish(session):

@@ -9,7 +9,6 @@ import pandas as pd
 
 from indexsmith.errors import IndexsmithError, nearest
 from indexsmith.inputs import SECURITIES, SIMULATED
-from indexsmith.notices import notices
 from indexsmith.readers import spreadsheet_safe
 from indexsmith.stages.chain import TABLES, as_exported
 from pipelines import indices
@@ -75,7 +74,7 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
         rows = store.levels_as_of(_moment(as_of))
     else:
         rows = as_exported(TABLES[table][1], store.rows(TABLES[table][1]), definition)
-    for notice in notices(definition, store.rows):
+    for notice in store.notices():
         log.warning("%s: %s", definition.id, notice)
     if table != "levels":
         return rows

@@ -7,6 +7,7 @@ import click
 
 from indexsmith.errors import IndexsmithError
 from pipelines import indices
+from resources.database import check_formats
 from resources.home import Home
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def status(names: tuple[str, ...]) -> None:
     home = Home.current()
     named = [indices.find(home, name) for name in names]
     for definition in named or indices.in_use(home) or indices.known(home):
+        check_formats([home.market, home.index(definition.id)])
         click.echo(definition.id)
         agent = Agent(home, definition)
         for section in (_last_level, _next_days, _revisions):
@@ -41,7 +43,6 @@ def _print(label: str, text: str) -> None:
 
 
 def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from indexsmith.notices import notices
     from indexsmith.stages.levels import LEVELS
 
     if not agent.has_published:
@@ -50,7 +51,7 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
     definition, last = agent.store.definition(), agent.store.rows(LEVELS).iloc[-1]
     level = f"{last['level']:.{definition.level_decimals}f}"
     yield "last level", f"{level} on {last['date']:%F} ({last['status']})"
-    yield from (("notice", notice) for notice in notices(definition, agent.store.rows))
+    yield from (("notice", notice) for notice in agent.store.notices())
 
 
 def _next_days(agent: "Agent") -> Iterator[tuple[str, str]]:

@@ -1,5 +1,4 @@
 import hashlib
-import logging
 from datetime import date
 
 import duckdb
@@ -19,12 +18,6 @@ DIVIDEND = "ex_date,id,type,amount\n2024-01-03,B,dividend,1\n"
 def adjusted(closes):
     rows = (f"2024-01-0{day},B,{close}\n" for day, close in closes.items())
     return "date,id,adj close\n" + "".join(rows)
-
-
-@pytest.fixture
-def caplog(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("indexsmith"), "handlers", [caplog.handler])
-    return caplog
 
 
 @pytest.fixture

@@ -1,16 +1,8 @@
-import logging
 
 import pytest
 
 from indexsmith import readers
 from indexsmith.errors import DataError
-
-
-@pytest.fixture
-def caplog(caplog, monkeypatch):
-    """Sees the log even after another test has run the command line, which takes it over."""
-    monkeypatch.setattr(logging.getLogger("indexsmith"), "handlers", [caplog.handler])
-    return caplog
 
 
 @pytest.fixture

@@ -1,0 +1,38 @@
+"""The contract's other half: Dagster and the store give what `calculate` gives."""
+
+import pandas as pd
+
+from indexsmith import solver
+from indexsmith.stages.chain import TABLES, as_exported
+from resources.index_store import IndexStore
+from resources.market_store import MarketStore
+from tests.desk import Desk
+
+
+def test_runs_on_arriving_data_equal_one_calculation(
+    definition, whole, review_days, tables_as_of, tiny_tables, tmp_path, monkeypatch
+):
+    desk, solved, solve = Desk(tmp_path), [], solver.solve
+    market, path = MarketStore(desk.home.market), desk.define(definition)
+    store = IndexStore(desk.home.index(definition["id"]))
+    monkeypatch.setattr(solver, "solve", lambda *given: solved.append(given) or solve(*given))
+
+    selection_day = review_days[0]
+    market.store(tables_as_of(selection_day), "the first delivery")
+    desk.run("run", path)
+    assert store.progress().published == selection_day
+
+    market.store(tiny_tables, "the rest")
+    solved.clear()
+    desk.run("run", path, "--through", review_days[-1].date())
+    assert not solved, "the selection day's problems were solved again"
+    desk.run("run", path)
+
+    stored = store.definition()
+    for table, rows in store.tables(*(table for _, table in TABLES.values())).items():
+        expected = whole.table(table.name)
+        pd.testing.assert_frame_equal(as_exported(table, rows, stored), expected, check_exact=True)
+
+    audit, runs = store.record("audit"), len(desk.runs())
+    assert "revised" not in desk.run("run", path).stderr
+    assert (store.record("audit").equals(audit), len(desk.runs())) == (True, runs)
