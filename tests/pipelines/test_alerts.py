@@ -1,0 +1,147 @@
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import dagster as dg
+import pytest
+
+from assets.stage import as_failure
+from indexsmith.errors import DataError, IndexsmithError
+from pipelines import alerts, schedules, staleness
+from pipelines.jobs import INDEX_TAG
+from resources import webhook
+from resources.home import Home
+from resources.instance import open_instance
+from tests.operations import Ticker, add_run, publish, started, store_closes
+
+
+class Hook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.posts.append(json.loads(body))
+        if self.server.status is None:
+            self.server.released.wait()
+            return
+        self.send_response(self.server.status)
+        self.end_headers()
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), Hook) as server:
+        server.posts, server.status, server.released = [], 204, threading.Event()
+        monkeypatch.setenv(webhook.VARIABLE, f"http://127.0.0.1:{server.server_port}/s3cret")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.released.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home(tmp_path)
+
+
+@pytest.fixture
+def instance(home):
+    with open_instance(home) as instance:
+        yield instance
+
+
+def test_a_failure_is_posted_once_with_its_reason(home, instance, hook):
+    @dg.op
+    def refuse():
+        with as_failure():
+            raise DataError("A has no price.")
+
+    @dg.job(tags={INDEX_TAG: "pair"})
+    def calculate():
+        refuse()
+
+    add_run(instance, {}, "FAILURE", "before_the_sensor_began")
+    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    tick()
+    first, _ = (calculate.execute_in_process(None, instance, raise_on_error=False) for _ in "12")
+    add_run(instance, {}, "SUCCESS")
+    tick()
+    tick()
+    assert hook.posts == [
+        {
+            "id": first.run_id,
+            "event": "run_failed",
+            "index": "pair",
+            "text": "calculate: A has no price.",
+            "run_id": first.run_id,
+            "date": None,
+        }
+    ]
+
+
+def test_a_check_that_fails_in_a_successful_run_is_posted(home, instance, hook):
+    @dg.asset(check_specs=[dg.AssetCheckSpec("written", asset="files")])
+    def files():
+        failed = dg.AssetCheckResult(passed=False, description="The disk is full.")
+        return dg.MaterializeResult(check_results=[failed])
+
+    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    tick()
+    dg.materialize([files], instance=instance)
+    tick()
+    [post] = hook.posts
+    assert (post["event"], post["text"][-17:]) == ("check_failed", "The disk is full.")
+
+
+def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
+    home, instance, hook, monkeypatch
+):
+    monkeypatch.setattr(schedules, "_runs_by_default", lambda home, definition: True)
+    definition = started(home, instance, "2024-03-07", end="2024-03-08")
+    tick = Ticker(alerts.alerts_sensor(home, [definition]), instance)
+    [check] = tick().asset_events
+    assert (check.asset_key.path, check.check_name) == (["pair", "levels"], "up_to_date")
+    assert not check.passed
+    assert not staleness.staleness_check(home, definition)().passed
+    assert not tick().asset_events
+
+    store_closes(home, "2024-03-08")
+    publish(home, definition, "2024-03-08")
+    assert [check.passed for check in tick().asset_events] == [True]
+    [post] = hook.posts
+    assert (post["event"], post["index"], post["date"]) == ("index_stale", "pair", "2024-03-08")
+    assert "waits for the close of A, B" in post["text"]
+
+
+def test_retries_are_bounded_and_never_show_the_address(home, instance, hook, monkeypatch, caplog):
+    monkeypatch.setattr(alerts, "TRIES", 2)
+    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    tick()
+    lost, kept = (add_run(instance, {}, "FAILURE", name).run_id for name in ("one", "two"))
+    hook.status = 503
+    said = [tick().skip_message, tick().skip_message]
+    hook.status = 200
+    said += [tick().skip_message, tick().skip_message]
+    assert [post["id"] for post in hook.posts] == [lost, lost, kept, kept]
+    assert "HTTP 503" in said[0]
+    assert "s3cret" not in "".join([*said, tick.cursor, caplog.text])
+
+
+def test_a_webhook_that_does_not_answer_times_out(hook, monkeypatch):
+    monkeypatch.setattr(webhook, "TIMEOUT", 0.2)
+    hook.status = None
+    with pytest.raises(webhook.WebhookError, match="Timeout") as refusal:
+        webhook.post({})
+    assert "s3cret" not in str(refusal.value)
+
+
+def test_the_hours_of_grace_can_be_set(monkeypatch):
+    now = staleness.dt.datetime(2024, 3, 8, 12)
+    assert staleness.deadline(now).hour == 9
+    monkeypatch.setenv(staleness.VARIABLE, "10")
+    assert staleness.deadline(now).hour == 2
+    monkeypatch.setenv(staleness.VARIABLE, "soon")
+    with pytest.raises(IndexsmithError, match="number of hours"):
+        staleness.deadline(now)

@@ -1,0 +1,123 @@
+import pytest
+from dagster._core.definitions.run_request import InstigatorType
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteInstigatorOrigin,
+    RemoteRepositoryOrigin,
+)
+from dagster._core.scheduler import instigation
+
+from indexsmith.catalogue import load_definition
+from pipelines import sensors
+from pipelines.jobs import INDEX_TAG, calculation_job
+from pipelines.schedules import DELIVERY_TAG
+from resources.home import Home
+from resources.instance import open_instance
+from tests.desk import PAIR
+from tests.operations import Ticker, add_run, days_of, finish, publish, started, store_closes
+
+CLOSES = "date,id,close\n2024-03-08,A,101\n"
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home(tmp_path)
+
+
+@pytest.fixture
+def instance(home):
+    with open_instance(home) as instance:
+        yield instance
+
+
+def catch_up(home, instance, *definitions):
+    jobs = list(map(calculation_job, definitions))
+    return Ticker(sensors.catch_up_sensor(home, definitions, jobs), instance)
+
+
+def requested(result):
+    return [(request.job_name, *days_of(request)) for request in result.run_requests]
+
+
+def test_the_inbox_is_loaded_once_it_has_stopped_changing(home, instance, monkeypatch):
+    job = sensors.inbox_job(home)
+    tick = Ticker(sensors.inbox_sensor(home, job), instance)
+    assert tick().skip_message == "The inbox is empty."
+
+    monkeypatch.setattr(sensors, "QUIET", 3600)
+    (home.inbox / "prices.csv").write_text(CLOSES[:20])
+    assert tick().run_requests == tick().run_requests == []
+
+    monkeypatch.setattr(sensors, "QUIET", 0)
+    (home.inbox / "prices.csv").write_text(CLOSES)
+    (home.inbox / "securities.csv").write_text("id,currency\nA,dollars\n")
+    assert tick().run_requests == []
+    [request] = tick().run_requests
+    assert tick().run_requests == []
+
+    result = job.execute_in_process(request.run_config, instance, raise_on_error=False)
+    [failure] = result.get_step_failure_events()
+    assert "currency 'dollars'" in failure.step_failure_data.user_failure_data.description
+    assert [path.name for path in home.inbox.glob("loaded/*/*.csv")] == ["prices.csv"]
+    assert tick().skip_message == "The inbox is empty."
+
+
+def test_scheduled_indices_catch_up_after_a_delivery_and_holders_after_them(home, instance):
+    pair = started(home, instance, "2024-03-07")
+    keys = {"id": "holder", "start": "2024-03-07", "weights": {"P": 1}, "indices": {"P": pair}}
+    holder = load_definition(PAIR | keys)
+    publish(home, holder, "2024-03-07", instance)
+    tick = catch_up(home, instance, pair, holder, load_definition(PAIR | {"id": "never_run"}))
+
+    store_closes(home, "2024-03-08")
+    assert requested(tick()) == []
+
+    add_run(instance, sensors.FROM_INBOX)
+    assert requested(tick()) == [("calculate_pair", "2024-03-08", "2024-03-08")]
+    assert requested(tick()) == []
+
+    publish(home, pair, "2024-03-08", instance)
+    add_run(instance, {INDEX_TAG: "pair"})
+    assert requested(tick()) == [("calculate_holder", "2024-03-08", "2024-03-08")]
+
+
+def test_a_failed_download_is_followed_too_once_the_index_is_free(home, instance):
+    tick = catch_up(home, instance, started(home, instance, "2024-03-07"))
+    store_closes(home, "2024-03-08")
+    add_run(instance, {INDEX_TAG: "other", DELIVERY_TAG: "fetch"})
+    assert requested(tick()) == []
+
+    busy = add_run(instance, {INDEX_TAG: "pair"}, "STARTED")
+    add_run(instance, {INDEX_TAG: "pair", DELIVERY_TAG: "fetch"}, "FAILURE")
+    assert requested(tick()) == []
+
+    finish(instance, busy)
+    assert requested(tick()) == [("calculate_pair", "2024-03-08", "2024-03-08")]
+
+
+def test_days_that_fail_before_a_blocked_one_are_not_requested_for_ever(home, instance):
+    tick = catch_up(home, instance, started(home, instance, "2024-03-06"))
+    store_closes(home, "2024-03-07")
+    store_closes(home, "2024-03-08", A=10_000, B=50)
+    add_run(instance, sensors.FROM_INBOX)
+    counts = []
+    for _ in range(3):
+        requests = tick().run_requests
+        counts.append(len([add_run(instance, each.tags, "FAILURE") for each in requests]))
+    assert counts == [1, 1, 0]
+
+
+def test_an_index_whose_schedule_was_stopped_does_not_catch_up(home, instance):
+    tick = catch_up(home, instance, started(home, instance, "2024-03-07"))
+    repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin("indexsmith"), "repository")
+    instance.add_instigator_state(
+        instigation.InstigatorState(
+            RemoteInstigatorOrigin(repository, "publish_pair"),
+            InstigatorType.SCHEDULE,
+            instigation.InstigatorStatus.STOPPED,
+            instigation.ScheduleInstigatorData("15 * * * *"),
+        )
+    )
+    store_closes(home, "2024-03-08")
+    add_run(instance, sensors.FROM_INBOX)
+    assert requested(tick()) == []
