@@ -3,9 +3,32 @@
 The names here are the public interface. Every module below them is internal.
 """
 
-from indexsmith.calculation import Result, calculate
-from indexsmith.errors import IndexsmithError
-from indexsmith.market import MarketData
-from indexsmith.methods.external import Method
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from indexsmith.calculation import Result, calculate
+    from indexsmith.errors import IndexsmithError
+    from indexsmith.market import MarketData
+    from indexsmith.methods.external import Method
 
 __all__ = ["IndexsmithError", "MarketData", "Method", "Result", "calculate"]
+
+# Imported on first use, so that a command which calculates nothing does not wait for them.
+_MODULES = {
+    "IndexsmithError": "errors",
+    "MarketData": "market",
+    "Method": "methods.external",
+    "Result": "calculation",
+    "calculate": "calculation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'indexsmith' has no attribute {name!r}")
+    return getattr(import_module(f"indexsmith.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -73,7 +73,9 @@ def catch_up(
     was_published = agent.has_published
     if not was_published:
         indices.remember(agent.home, definition)
-    if len(steps.days) or DailyFolders(agent).are_behind():
+    # Running the last day again holds a changed definition against what was published.
+    redefined = was_published and agent.store.definition() != definition
+    if len(steps.days) or redefined or DailyFolders(agent).are_behind():
         first, last = steps.days[[0, -1]] if len(steps.days) else [agent.published] * 2
         log.info("%s: %s to %s", name, first.date(), last.date())
         checks = materialise(definition, agents, instance, first, last)

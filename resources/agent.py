@@ -25,7 +25,7 @@ from indexsmith.tables import Table
 from resources.database import taking_turns
 from resources.home import Home
 from resources.index_store import NOTHING, IndexStore, Progress, Stage
-from resources.market_view import market_for
+from resources.market_view import check_closes_suit, market_for
 
 GUARDED = (SIGNALS, TARGETS, LEVELS)
 """Each run calculates these again from the start, and holds them against what was published."""
@@ -70,6 +70,7 @@ class Agent:
         """The inputs through a day, and what the quality checks find on its unpublished days."""
         if self._raw is None or self._raw[0].last_day != last:
             raw = freeze(self.definition, self.market, last, self.frozen())
+            check_closes_suit(self.home, self.definition, raw)
             self._raw = raw, quality.inspect(self.definition, raw)
         raw, findings = self._raw
         return raw, findings[findings["date"] > self.published]

@@ -6,8 +6,10 @@ import os
 import re
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
+from uuid import uuid4
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -108,14 +110,34 @@ def create_table(connection: Connection, table: Table) -> None:
 
 
 def table_names(connection: Connection) -> set[str]:
-    return {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    query = "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database()"
+    return {name for (name,) in connection.execute(query).fetchall()}
 
 
-def _connect(path: Path, read_only: bool) -> Connection:
+def _connect(path: Path | str) -> Connection:
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    connection = duckdb.connect(path, read_only=read_only, config={**offline})
+    connection = duckdb.connect(path, config={**offline})
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@cache
+def _engine() -> Connection:
+    return _connect(":memory:")
+
+
+@contextmanager
+def _attached(path: Path) -> Iterator[Connection]:
+    """Starting DuckDB costs ten times what attaching a file does, so readers share one."""
+    name, literal = f"store_{uuid4().hex}", str(path).replace("'", "''")
+    with _engine().cursor() as connection:
+        connection.execute("SET enable_progress_bar = false")
+        connection.execute(f"ATTACH '{literal}' AS {name} (TYPE duckdb, READ_ONLY)")
+        try:
+            connection.execute(f"USE {name}")
+            yield connection
+        finally:
+            connection.execute(f"USE memory; DETACH {name}")
 
 
 def _create(path: Path) -> None:
@@ -123,34 +145,32 @@ def _create(path: Path) -> None:
     draft = path.with_name(path.name + ".new")
     for leftover in (draft, draft.with_name(draft.name + ".wal")):
         leftover.unlink(missing_ok=True)
-    with _connect(draft, read_only=False) as connection:
+    with _connect(draft) as connection:
         connection.execute("CREATE TABLE store_format AS SELECT ?::INTEGER AS version", [FORMAT])
         connection.execute("CHECKPOINT")
     draft.replace(path)
 
 
-def _open(path: Path, read_only: bool) -> Connection:
+@contextmanager
+def _open(path: Path, read_only: bool) -> Iterator[Connection]:
     deadline = time.monotonic() + OUTSIDER_PATIENCE
-    while True:
-        try:
-            connection = _connect(path, read_only)
-            break
-        except duckdb.IOException as error:
-            if "Could not set lock" not in str(error) and "already open" not in str(error):
-                raise
-            if time.monotonic() > deadline:
-                holder = re.search(r"held in (.+? \(PID \d+\))", str(error))
-                raise StoreError(
-                    f"{path} is held open by {holder[1] if holder else 'another program'}, "
-                    "perhaps a notebook. Close its DuckDB connection and try again."
-                ) from error
-            time.sleep(0.2)
-    try:
+    with ExitStack() as stack:
+        while True:
+            try:
+                connection = stack.enter_context(_attached(path) if read_only else _connect(path))
+                break
+            except duckdb.IOException as error:
+                if "Could not set lock" not in str(error) and "already open" not in str(error):
+                    raise
+                if time.monotonic() > deadline:
+                    holder = re.search(r"held in (.+? \(PID \d+\))", str(error))
+                    raise StoreError(
+                        f"{path} is held open by {holder[1] if holder else 'another program'}, "
+                        "perhaps a notebook. Close its DuckDB connection and try again."
+                    ) from error
+                time.sleep(0.2)
         _check_format(connection, path)
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+        yield connection
 
 
 def _check_format(connection: Connection, path: Path) -> None:

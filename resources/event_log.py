@@ -6,6 +6,8 @@ on Dagster's internals: tests/resources/test_event_log.py compares it with the s
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,9 +20,11 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CheckTable
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EventTable
 from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
+from dagster._core.storage.sql import create_engine
+from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
 from dagster._record import copy
 from dagster._serdes import ConfigurableClassData, serialize_value
-from sqlalchemy import func, select
+from sqlalchemy import Connection, Engine, NullPool, func, select
 
 from resources.business_days import BusinessDays
 from resources.run_locks import RunLocks
@@ -76,6 +80,16 @@ class BulkEventLog(SqliteEventLogStorage):
         restored = [(key, BusinessDays.restore(days)) for key, days in partitions_defs_by_key]
         return super().get_asset_status_cache_values(restored, context)
 
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[Connection]:
+        engine = _engine(self.conn_string_for_shard(shard))
+        with self._db_lock:
+            if shard not in self._initialized_dbs:
+                self._initdb(engine)
+                self._initialized_dbs.add(shard)
+            with engine.begin() as connection:
+                yield connection
+
     def _store_series(self, events: Sequence[EventLogEntry]) -> None:
         """Store events of one run, kind and asset with one transaction in each file."""
         rows = list(self._rows(events))
@@ -125,6 +139,13 @@ class BulkEventLog(SqliteEventLogStorage):
         if run and run.run_op_concurrency:
             for pool in run.run_op_concurrency.all_pools or ():
                 self.initialize_concurrency_limit_to_default(pool)
+
+
+@lru_cache(maxsize=16)
+def _engine(address: str) -> Engine:
+    """It holds no connection, only compiled statements, which a new engine would compile again."""
+    patience = {"timeout": SQLITE_BUSY_TIMEOUT_SECONDS}
+    return create_engine(address, poolclass=NullPool, connect_args=patience)
 
 
 def _run_kind_and_asset(

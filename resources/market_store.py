@@ -18,7 +18,7 @@ from indexsmith.readers.findings import Findings
 from indexsmith.readers.frames import frame_rows
 from indexsmith.readers.keys import to_frame
 from indexsmith.readers.layouts import Hints
-from indexsmith.readers.options import Options, check_choice
+from indexsmith.readers.options import ADJUSTED, Options, check_choice
 from indexsmith.tables import DATE, Table
 from resources.database import Connection, reading, table_names, writing
 from resources.market_revisions import Counts, Load
@@ -112,6 +112,17 @@ class MarketStore:
     def read_all(self, ids: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
         """Every table as of one moment. `ids` narrows `prices` only."""
         return self._read(dict.fromkeys(INPUTS) | {PRICES.name: ids})
+
+    def dividend_adjusted(self, since: date) -> set[str]:
+        """The ids with closes, on or after a day, that were loaded as adjusted for dividends."""
+        if not self.path.exists():
+            return set()
+        with reading(self.path) as connection:
+            if PRICES.name not in table_names(connection):
+                return set()
+            query = """SELECT DISTINCT id FROM prices WHERE date >= ?
+                AND origin IN (SELECT origin FROM origins WHERE basis = ?)"""
+            return {id for (id,) in connection.execute(query, [since, ADJUSTED]).fetchall()}
 
     def describe(self, table: str) -> Extent:
         check_choice("table", table, INPUTS)

@@ -1,10 +1,11 @@
 """The part of a home's market data that one index reads."""
 
 from indexsmith.definition import Definition
-from indexsmith.errors import DataError
+from indexsmith.errors import DataError, listing
 from indexsmith.market import Market, from_clean_tables, sources
 from indexsmith.nesting import Held, with_indices
 from indexsmith.stages.needs import with_relatives
+from indexsmith.stages.raw_prices import RawPrices
 from resources.home import Home
 from resources.index_store import IndexStore
 from resources.market_store import MarketStore
@@ -32,6 +33,20 @@ def market_for(home: Home, definition: Definition) -> Market:
     except DataError:
         pass  # Whatever is missing is reported, with all else that is, when the run begins.
     return market_with(None)
+
+
+def check_closes_suit(home: Home, definition: Definition, raw: RawPrices) -> None:
+    """Closes that already hold their dividends would turn any index into a gross one."""
+    if definition.variant == "gross":
+        return
+    own = raw.close.columns.difference(list(raw.proxy_of.values()))
+    adjusted = own.intersection(list(MarketStore(home.market).dividend_adjusted(raw.days[0])))
+    if len(adjusted):
+        raise DataError(
+            f"{definition.id} is a {definition.variant} index, but the closes of "
+            f"{listing(adjusted)} were loaded as adjusted for dividends. Load closes as traded "
+            "or, if these are, load them again with --closes traded."
+        )
 
 
 def _series_read(definition: Definition, market: Market) -> set[str]:

@@ -15,6 +15,7 @@ from indexsmith.stages.levels import LEVELS
 from indexsmith.stages.raw_prices import RawPrices
 from resources.agent import Agent
 from resources.index_store import IndexStore
+from resources.market_view import check_closes_suit
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,7 @@ def revision(agent: Agent, thorough: bool) -> Revision:
 def check_publishable(agent: Agent, change: Revision) -> None:
     """Restated days pass the same gates as new ones."""
     raw = change.new.raw_prices
+    check_closes_suit(agent.home, agent.definition, raw)
     ready = agent.readiness(raw.last_day)
     if ready.held_up:
         raise DataError(f"{agent.definition.id} cannot be restated: {ready.reason}. Load it.")

@@ -2,25 +2,41 @@
 
 import logging
 import sys
+from importlib import import_module
 
 import click
 
-from indexsmith.errors import IndexsmithError
-from pipelines.cli.corrections import accept, carry, restate, verify
-from pipelines.cli.demo import demo
-from pipelines.cli.explain import explain
-from pipelines.cli.export import export
-from pipelines.cli.fetch import fetch
-from pipelines.cli.files import files
-from pipelines.cli.load import load
-from pipelines.cli.reconcile import reconcile
-from pipelines.cli.report import report
-from pipelines.cli.run import run
-from pipelines.cli.status import status
-from pipelines.cli.ui import ui
+from indexsmith.errors import IndexsmithError, nearest
+
+COMMANDS = {
+    "demo": "demo",
+    "load": "load",
+    "fetch": "fetch",
+    "run": "run",
+    "export": "export",
+    "ui": "ui",
+    "status": "status",
+    "restate": "corrections",
+    "verify": "corrections",
+    "accept": "corrections",
+    "carry": "corrections",
+    "files": "files",
+    "explain": "explain",
+    "reconcile": "reconcile",
+    "report": "report",
+}
+"""Each command's module, in the order of the help."""
 
 
 class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"There is no command {cmd_name}.{nearest(cmd_name, COMMANDS)}")
+        return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -36,9 +52,3 @@ def main() -> None:
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.INFO)
     log.propagate = False
-
-
-for command in (demo, load, fetch, run, export, ui, status, restate, verify, accept, carry):
-    main.add_command(command)
-for command in (explain, reconcile, report, files):
-    main.add_command(command)

@@ -7,6 +7,7 @@ import click
 import yaml
 
 from pipelines import indices
+from pipelines.cli.report import write_report
 from pipelines.cli.run import run_indices
 from resources.database import replace_file
 from resources.home import VARIABLE, Home
@@ -32,6 +33,9 @@ def demo(full: bool) -> None:
         replace_file(path, yaml.safe_dump(keys, sort_keys=False).encode())
         definitions.append(indices.find(home, str(path)))
     run_indices(home, definitions)
+
+    sheets = [write_report(home, definition) for definition in definitions]
+    click.echo(f"\nFact sheets: {sheets[0].parent}")
 
     there = f"{VARIABLE}={shlex.quote(str(home.path))} indexsmith"
     log.info("\nThe market is simulated, so these levels say nothing of the real indices. Next:")

@@ -86,8 +86,7 @@ def test_changed_rules_need_a_restatement(published, changes, cause, levels):
 def test_a_change_that_reaches_back_is_refused_even_with_no_new_day(published):
     path = published.define(PAIR, live="2024-03-06")
     assert "backtest → live" in published.refusal("run", path)
-    assert "backtest → live" in published.refusal("run", published.define(PAIR, live="2024-03-04"))
-    published.run("run", "pair")
+    assert set(published.export("pair")["status"]) == {"backtest"}
 
 
 def test_a_coming_closure_needs_no_restatement(published):

@@ -145,6 +145,13 @@ def test_an_index_runs_after_the_index_that_it_holds(published):
     assert published.export("fund")["level"].tolist() == [1000 + 15 * n for n in range(6)]
 
 
+def test_closes_adjusted_for_dividends_are_refused_by_a_price_index(desk):
+    desk.load(securities=pair_securities())
+    desk.load("--closes", "adjusted", prices=pair_prices())
+    refusal = desk.refusal("run", desk.define(PAIR, variant="price"))
+    assert "closes of A, B were loaded as adjusted for dividends" in refusal
+
+
 def test_an_id_cannot_be_taken_twice(published):
     published.home.definitions.mkdir()
     published.define(PAIR).rename(published.home.definitions / "my file.yaml")
