@@ -12,6 +12,7 @@ from dagster import DagsterInstance, DagsterInvalidConfigError
 from yaml import YAMLError
 
 from indexsmith.errors import IndexsmithError, StoreError
+from resources.cluster import Cluster
 from resources.database import is_out_of_space, out_of_space, replace_file, taking_turns
 from resources.home import VARIABLE, Home
 from resources.run_locks import RunLocks
@@ -27,24 +28,33 @@ def environment(home: Home) -> dict[str, str]:
         "DAGSTER_HOME": str(home.dagster.absolute()),
         "DAGSTER_EVENT_BATCH_SIZE": str(EVENT_BATCH_SIZE),
         "DAGSTER_DISABLE_TELEMETRY": "1",
+        **Cluster(home).environment(),
     }
 
 
 @contextmanager
 def open_instance(home: Home) -> Iterator[DagsterInstance]:
     """The home's instance, created if need be. `environment` applies until it is closed."""
-    folder = home.dagster.absolute()
-    with _exported(environment(home)), _explained(folder), _load(folder) as instance:
+    folder, cluster, packaged = home.dagster.absolute(), Cluster(home), "dagster.yaml"
+    if cluster.addresses.exists():
+        cluster.check_usable()
+        packaged = "cluster.yaml"
+    with (
+        _exported(environment(home)),
+        cluster.explained(),
+        _explained(folder),
+        _load(folder, packaged) as instance,
+    ):
         yield instance
 
 
-def _load(folder: Path) -> DagsterInstance:
+def _load(folder: Path, packaged: str) -> DagsterInstance:
     settings = folder / "dagster.yaml"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Two processes that both find no tables would both create them.
         with taking_turns(settings):
-            _install(settings)
+            _install(settings, packaged)
             with _all_or_nothing(folder):
                 instance = DagsterInstance.from_config(str(folder))
             RunLocks(instance).fail_abandoned()
@@ -105,9 +115,9 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__ or error.__context__
 
 
-def _install(settings: Path) -> None:
+def _install(settings: Path, name: str) -> None:
     """Install or update the packaged settings, unless the user has edited or replaced them."""
-    packaged = files("resources").joinpath("dagster.yaml").read_bytes()
+    packaged = files("resources").joinpath(name).read_bytes()
     receipt = settings.with_name(".installed.yaml")
     if settings.exists():
         current = settings.read_bytes()

@@ -15,6 +15,7 @@ COMMANDS = {
     "run": "run",
     "export": "export",
     "ui": "ui",
+    "cluster": "cluster",
     "status": "status",
     "restate": "corrections",
     "verify": "corrections",

@@ -1,0 +1,72 @@
+"""A Celery worker for the current home: `python -m pipelines.worker [NAME]`."""
+
+import gc
+import os
+import socket
+import sys
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from indexsmith.errors import IndexsmithError
+from pipelines import indices
+from resources.cluster import Cluster, ClusterError
+from resources.home import Home
+from resources.instance import environment, open_instance
+
+PRELOADED = ("assets.chain", "indexsmith.schemas", "pipelines.alerts", "pipelines.sensors")
+SETTINGS = {
+    "worker_concurrency": 1,
+    # A new process for each run reads the definitions as they are then.
+    "worker_max_tasks_per_child": 1,
+    # A run that a busy worker had put aside would wait for it, and be lost with it.
+    "worker_prefetch_multiplier": 1,
+    "worker_disable_prefetch": True,
+    "worker_proc_alive_timeout": 60,
+    "broker_connection_retry_on_startup": True,
+}
+
+
+def work(home: Home, name: str) -> None:
+    cluster = Cluster(home)
+    if not cluster.addresses.exists():
+        raise ClusterError(f"{home.path} has no cluster. Give its servers in {cluster.addresses}.")
+    os.environ.update(environment(home))
+    with open_instance(home) as instance:
+        launcher: Any = instance.run_launcher
+
+    from dagster._utils.interrupts import capture_interrupts
+    from dagster_celery.tasks import create_execute_job_task
+
+    app = launcher.celery
+
+    class Interruptible(app.Task):  # type: ignore[misc,name-defined]
+        def __call__(self, *args: Any, **kwargs: Any) -> Any:
+            # As `dagster api execute_run` does, so that a terminated run ends as cancelled.
+            with capture_interrupts():
+                return self.run(*args, **kwargs)
+
+    create_execute_job_task(app, base=Interruptible)
+    app.conf.update(SETTINGS)
+    _warm_up(home)
+    options = [f"--hostname={name}@{socket.gethostname()}", f"--queues={launcher.default_queue}"]
+    app.worker_main(["worker", *options, "--loglevel=INFO", "--without-mingle", "--without-gossip"])
+
+
+def _warm_up(home: Home) -> None:
+    """Each run's process is a fork of this one, and inherits its imports and calendars."""
+    from assets.stage import partitions
+
+    for module in PRELOADED:
+        import_module(module)
+    with suppress(IndexsmithError):  # The run reports it.
+        for definition in indices.known(home):
+            partitions(definition)
+    gc.freeze()
+
+
+if __name__ == "__main__":
+    try:
+        work(Home.current(), sys.argv[1] if len(sys.argv) > 1 else f"worker-{os.getpid()}")
+    except IndexsmithError as refusal:
+        sys.exit(f"Error: {refusal}")
