@@ -48,7 +48,7 @@ def open_instance(home: Home) -> Iterator[DagsterInstance]:
         yield instance
 
 
-def _load(folder: Path, packaged: str) -> DagsterInstance:
+def _load(folder: Path, packaged: str = "dagster.yaml") -> DagsterInstance:
     settings = folder / "dagster.yaml"
     try:
         folder.mkdir(parents=True, exist_ok=True)

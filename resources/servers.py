@@ -43,10 +43,12 @@ def running(
     command: Sequence[str | Path], log: Path, stop: signal.Signals, **options: Any
 ) -> Iterator[Server]:
     """A process that gets `stop` on leaving, or if this process is killed."""
+    tied: list[str | Path]
     tied = [program("setpriv", "util-linux"), "--pdeathsig", stop.name.removeprefix("SIG")]
     with log.open("ab") as output:
-        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
-        process = subprocess.Popen([*tied, *command], start_new_session=True, **streams | options)
+        options |= {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+        process: subprocess.Popen[Any]
+        process = subprocess.Popen([*tied, *command], start_new_session=True, **options)
     try:
         yield Server(process, log)
     finally:
