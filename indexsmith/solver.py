@@ -1,19 +1,19 @@
 """The two conic problems, stated in cvxpy and solved by Clarabel."""
 
-import warnings
 from collections.abc import Callable
-from functools import cache
-from threading import Lock
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from indexsmith.arithmetic import Floats
 
-OPTIMAL = "optimal"
+OPTIMAL, INACCURATE = "optimal", "optimal_inaccurate"
+ANSWERED = {"Solved": OPTIMAL, "AlmostSolved": INACCURATE}
 
-SMALL = 16
-"""Up to this many assets, building a problem costs more than solving it, so it is built once."""
+SMALL = 128
+"""Up to this many assets, a problem is compiled once for each shape. Beyond it, cvxpy needs
+seconds and gigabytes for so many parameters."""
 
 TOLERANCES = (1e-10, 1e-9, 1e-8, 1e-7)
 """Weights are ranked at six decimals, which Clarabel's default of 1e-8 does not always deliver.
@@ -22,54 +22,40 @@ But it can break down on the way to the first, and then the same problem is solv
 STALLED = 1e-7
 """An answer that stalls short of its tolerance is accepted only if it is this good."""
 
-_templates_in_use = Lock()
+
+class NoAnswerError(Exception):
+    """The solver gave up, with this status. That says nothing about the problem's feasibility."""
 
 
-def solve(
-    risk: Floats, caps: Floats, gains: Floats, limit: float | None
-) -> tuple[Floats | None, str]:
-    """Weights and the solver's status: the most gain within `limit`, or else the least risk."""
-    import cvxpy as cp
-
-    # The covariance is never formed: it may be singular. A tall factor shrinks to a triangle.
-    if risk.shape[0] > 2 * risk.shape[1]:
-        risk = np.asarray(np.linalg.qr(risk, mode="r"))
-    scale = np.abs(gains).max() or 1.0
-    values = {"risk": risk, "caps": caps, "gains": gains / scale, "limit": limit}
-    with _templates_in_use, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        if len(caps) <= SMALL:
-            problem = _template(risk.shape, limit is not None)
-            for name, parameter in problem.param_dict.items():
-                parameter.value = values[name]
-        else:
-            problem = _problem(lambda name, _: values[name], risk.shape, limit is not None)
-        for tolerance in TOLERANCES:
-            status = _attempt(problem, tolerance)
-            if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return np.array(problem.var_dict["weights"].value), status
-        return None, status
+class Answer(NamedTuple):
+    weights: Floats
+    status: str
+    risk_prices: Floats
+    """The dual variable of `risk @ weights`: what a unit of each row costs the objective."""
 
 
-def _attempt(problem: Any, tolerance: float) -> str:
-    import cvxpy as cp
+def solve(risk: Floats, caps: Floats, gains: Floats, limit: float | None) -> Answer:
+    """The most gain within `limit` or, without one, the most gain less volatility."""
+    import clarabel
 
-    gaps = ("gap_abs", "gap_rel", "feas")
-    accuracy = {f"tol_{gap}": tolerance for gap in gaps}
-    accuracy |= {f"reduced_tol_{gap}": STALLED for gap in gaps}
-    try:
-        # An answer must depend neither on what was solved before it nor on the cores at hand.
-        problem.solve(solver=cp.CLARABEL, warm_start=False, max_threads=1, **accuracy)
-    except cp.SolverError:
-        return cp.SOLVER_ERROR
-    return problem.status
+    from indexsmith.conic import Program, Triangle  # Which imports SciPy.
 
-
-@cache
-def _template(shape: tuple[int, ...], limited: bool) -> Any:
-    import cvxpy as cp
-
-    return _problem(lambda name, size: cp.Parameter(size, name=name), shape, limited)
+    # The covariance is never formed: it may be singular.
+    triangle, limited = Triangle(risk), limit is not None
+    shape = triangle.factor.shape
+    values = {"risk": triangle.factor, "caps": caps, "gains": gains, "limit": limit}
+    if len(caps) <= SMALL:
+        program = _template(shape, limited)
+    else:
+        program = Program(_problem(lambda name, _: values[name], shape, limited))
+    data = program.data(values)
+    for tolerance in TOLERANCES:
+        # A new solver each time, so that no answer depends on what was solved before it.
+        solution = clarabel.DefaultSolver(*data, _settings(tolerance)).solve()
+        if status := ANSWERED.get(str(solution.status)):
+            weights = np.array(solution.x[program.places["weights"]])
+            return Answer(weights, status, -triangle.expand(solution.z[-shape[0] :]))
+    raise NoAnswerError(solution.status)
 
 
 def _problem(
@@ -78,9 +64,33 @@ def _problem(
     import cvxpy as cp
 
     weights = cp.Variable(shape[1], name="weights")
+    gain = given("gains", shape[1:]) @ weights
     volatility = cp.norm(given("risk", shape) @ weights)
     invested = [cp.sum(weights) == 1, weights >= 0, weights <= given("caps", shape[1:])]
     if not limited:
-        return cp.Problem(cp.Minimize(volatility), invested)
-    gain = given("gains", shape[1:]) @ weights
+        return cp.Problem(cp.Maximize(gain - volatility), invested)
     return cp.Problem(cp.Maximize(gain), [*invested, volatility <= given("limit", ())])
+
+
+@lru_cache(maxsize=128)
+def _template(shape: tuple[int, ...], limited: bool) -> Any:
+    import cvxpy as cp
+
+    from indexsmith.conic import Program
+
+    def parameter(name: str, size: tuple[int, ...]) -> Any:
+        return cp.Parameter(size, name=name, value=np.zeros(size))
+
+    return Program(_problem(parameter, shape, limited))
+
+
+def _settings(tolerance: float) -> Any:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1  # An answer must not depend on the cores at hand.
+    for gap in ("gap_abs", "gap_rel", "feas"):
+        setattr(settings, f"tol_{gap}", tolerance)
+        setattr(settings, f"reduced_tol_{gap}", STALLED)
+    return settings

@@ -1,10 +1,11 @@
+import clarabel
 import cvxpy
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from indexsmith import solver
+from indexsmith import solver, working_set
 from indexsmith.errors import DataError, SolverError
 from indexsmith.optimisation import Problem, Rung, maximise, minimise_volatility, record
 
@@ -92,14 +93,14 @@ def test_with_no_feasible_limit_the_lowest_volatility_is_flagged_and_recorded():
 
 
 def failing(monkeypatch, times):
-    solve, failures = cvxpy.Problem.solve, iter(range(times))
+    working, failures = clarabel.DefaultSolver, iter(range(times))
 
-    def sometimes(*arguments, **options):
+    def sometimes(*arguments):
         if next(failures, None) is not None:
-            raise cvxpy.SolverError
-        return solve(*arguments, **options)
+            arguments[-1].max_iter = 1
+        return working(*arguments)
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", sometimes)
+    monkeypatch.setattr(clarabel, "DefaultSolver", sometimes)
 
 
 def test_a_solver_that_fails_relaxes_no_limit(monkeypatch):
@@ -127,7 +128,7 @@ def test_a_solver_that_fails_once_is_tried_again_on_the_same_rung(monkeypatch):
 )
 def test_the_solvers_word_is_not_taken(claimed, constraint, monkeypatch):
     def claim(risk, caps, gains, limit):
-        return np.array(claimed if limit else [0.64, 0.36]), "optimal"
+        return solver.Answer(np.array(claimed), "optimal", np.zeros(2))
 
     monkeypatch.setattr(solver, "solve", claim)
     with pytest.raises(SolverError, match=f"miss {constraint}"):
@@ -144,3 +145,87 @@ def test_an_answer_does_not_depend_on_what_was_solved_before():
     first = best(UNRELATED, [0, 1], [0.26]).weights
     best(np.ones((2, 2)), [3, 1], [2])
     assert best(UNRELATED, [0, 1], [0.26]).weights.tolist() == first.tolist()
+
+
+def sizes_solved(monkeypatch):
+    sizes, solve = [], solver.solve
+    monkeypatch.setattr(
+        solver, "solve", lambda *given: sizes.append(len(given[1])) or solve(*given)
+    )
+    return sizes
+
+
+def test_the_best_at_their_caps_need_no_solver_if_they_meet_a_limit(monkeypatch):
+    sizes = sizes_solved(monkeypatch)
+    # Their volatility is that of 30% and 70%, or 0.294, and no weights come below 0.24.
+    decision = best(UNRELATED, [0, 1], [0.2, 0.3], [0.7, 0.7])
+    assert (decision.step, decision.weights, sizes) == (1, pytest.approx([0.3, 0.7]), [])
+
+
+def test_equal_gains_share_what_the_better_leave():
+    weights = best(np.eye(3) / 10, [2, 1, 1], [1], [0.5] * 3).weights
+    assert weights == pytest.approx([0.5, 0.25, 0.25])
+
+
+def test_a_limit_with_no_room_is_met_although_the_solver_cannot_search_it(monkeypatch):
+    solve = solver.solve
+
+    def only_without_limit(risk, caps, gains, limit):
+        if limit:
+            raise solver.NoAnswerError("NumericalError")
+        return solve(risk, caps, gains, limit)
+
+    monkeypatch.setattr(solver, "solve", only_without_limit)
+    # The third is the second's twin, but gains more.
+    decision = best(UNRELATED[:, [0, 1, 1]], [0, 0.5, 1], [LOWEST, 1])
+    assert (decision.step, decision.status) == (0, "optimal_inaccurate")
+    assert decision.weights == pytest.approx([0.64, 0, 0.36], abs=1e-3)
+    assert decision.volatility <= LOWEST + 1e-7
+
+
+def stocks(seed, count=150, days=60):
+    """The risk factor and the gains of stocks that share a market."""
+    random = np.random.default_rng(seed)
+    returns = random.normal(size=(days, count)) + random.normal(size=(days, 1))
+    return returns * random.uniform(0.1, 0.4, count) / days**0.5, random.uniform(0, 0.06, count)
+
+
+def by_cvxpy(risk, gains, cap, limit):
+    weights = cvxpy.Variable(len(gains), bounds=[0, cap])
+    volatility, invested = cvxpy.norm(risk @ weights), cvxpy.sum(weights) == 1
+    goal = cvxpy.Maximize(gains @ weights / gains.max()) if limit else cvxpy.Minimize(volatility)
+    whole = cvxpy.Problem(goal, [invested, volatility <= (limit or 1)])
+    whole.solve("CLARABEL", tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+    return weights.value
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_working_set_gives_the_weights_of_the_whole_problem(seed, monkeypatch):
+    (risk, gains), sizes, caps = stocks(seed), sizes_solved(monkeypatch), np.full(150, 0.04)
+    calmest = by_cvxpy(risk, gains, 0.04, None)
+    lowest = np.linalg.norm(risk @ calmest)
+    assert minimise_volatility(problem(risk, gains), caps).weights == pytest.approx(
+        calmest, abs=5e-5
+    )
+    decision = best(risk, gains, [0.999 * lowest, 1.2 * lowest], caps)
+    assert decision.step == 1
+    assert decision.weights == pytest.approx(by_cvxpy(risk, gains, 0.04, 1.2 * lowest), abs=5e-5)
+    assert max(sizes) < 150
+
+
+def test_a_twin_outside_the_working_set_gets_its_share():
+    risk, gains = stocks(0)
+    weights = best(np.tile(risk, 2), np.tile(gains, 2), [0.15], [0.04] * 300).weights
+    assert weights[:150] == pytest.approx(weights[150:], abs=1e-7)
+
+
+def test_an_answer_that_its_prices_do_not_prove_gives_way_to_the_whole_problem(monkeypatch):
+    (risk, gains), solve = stocks(0), solver.solve
+    calmest = by_cvxpy(risk, gains, 0.04, None).round(7)
+
+    def too_timid(risk, caps, gains, limit):
+        return solve(risk, caps, gains, limit if len(caps) == 150 else 0.99 * limit)
+
+    monkeypatch.setattr(solver, "solve", too_timid)
+    answer = working_set.solve(risk, np.full(150, 0.04), gains / gains.max(), 0.15, calmest)
+    assert answer.weights == pytest.approx(by_cvxpy(risk, gains, 0.04, 0.15), abs=5e-5)

@@ -3,9 +3,11 @@
 import pandas as pd
 import pytest
 
-from indexsmith import solver
 from indexsmith.catalogue import load_definition
 from indexsmith.market import Market
+from indexsmith.methods import dynamic_allocation
+from indexsmith.optimisation import maximise
+from indexsmith.parts import optimiser
 from indexsmith.settings import day
 from indexsmith.stages.freezing import freeze
 from indexsmith.stages.signals import Signals, signals
@@ -20,16 +22,17 @@ SOLAQ = {"extends": "solaq", "start": selection.START}
 @pytest.mark.parametrize(
     ("keys", "data", "selection_day", "solves"),
     [
-        # The lowest volatility and then the highest gain, for two sub-baskets and the portfolio.
-        ({"extends": "smidai2"} | allocation.SMALL, allocation.DATA, "2021-02-22", 6),
-        (SOLAQ, selection.stocks(), selection.REVIEW, 2),
-        (SOLAQ | {"overlays": TARGET}, selection.stocks(), selection.REVIEW, 2),
+        # Three sub-baskets and the portfolio.
+        ({"extends": "smidai2"} | allocation.SMALL, allocation.DATA, "2021-02-22", 4),
+        (SOLAQ, selection.stocks(), selection.REVIEW, 1),
+        (SOLAQ | {"overlays": TARGET}, selection.stocks(), selection.REVIEW, 1),
     ],
     ids=["smidai2", "solaq", "solaq with an overlay"],
 )
-def test_only_a_selection_day_calls_the_solver(keys, data, selection_day, solves, monkeypatch):
-    definition, calls, solve = load_definition(keys), [], solver.solve
-    monkeypatch.setattr(solver, "solve", lambda *given: calls.append(1) or solve(*given))
+def test_only_a_selection_day_optimises(keys, data, selection_day, solves, monkeypatch):
+    definition, calls = load_definition(keys), []
+    for module in (dynamic_allocation, optimiser):
+        monkeypatch.setattr(module, "maximise", lambda *given: calls.append(1) or maximise(*given))
 
     def run(offset, known=None):
         calls.clear()
