@@ -36,6 +36,10 @@ def tables(home):
     return {key: rows.drop(columns=INCIDENTAL, errors="ignore") for key, rows in found.items()}
 
 
+def daily_files(home):
+    return {path.relative_to(home.files): path.read_text() for path in home.files.rglob("*.csv")}
+
+
 def assert_same_tables(found, expected):
     assert found.keys() == expected.keys()
     for key, rows in expected.items():

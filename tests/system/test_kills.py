@@ -21,6 +21,7 @@ def killed_then_repeated(step, folder, trouble):
     assert result.code in (0, -signal.SIGKILL), result.err
     succeed(home, *step.arguments)
     homes.assert_same_tables(homes.tables(home), step.tables)
+    assert homes.daily_files(home) == homes.daily_files(step.after)
     if step.after.dagster.exists():
         homes.assert_dagster_is_complete(home)
     return result.code != 0
@@ -45,9 +46,9 @@ MOMENTS = {
         1,
     ),
     "run not started": ("later run", RUN_STATUS, 1),
-    "run not planned": ("later run", "resources.event_log.BulkEventLog.store_event_batch", 1),
     "run ended but not marked so": ("later run", RUN_STATUS, 2),
     "published but not recorded": ("later run", "assets.stage.stage_metadata", 5),
+    "daily files half written": ("later run", "resources.daily_folders._parquet", 7),
     "restatement half written": ("restatement", "resources.index_store._audit", 1),
     "restated but not recorded": ("restatement", "resources.agent.Agent.forget", 1),
 }
