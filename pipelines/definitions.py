@@ -1,5 +1,6 @@
 """Everything that Dagster shows and runs for the current home."""
 
+import os
 from collections.abc import Iterator
 
 import dagster as dg
@@ -16,16 +17,22 @@ from pipelines.schedules import fetch_job, index_schedule
 from pipelines.sensors import catch_up_sensor, inbox_job, inbox_sensor
 from pipelines.staleness import staleness_check
 from resources.agent import Agents, agents_in
+from resources.cluster import ONLY_INDEX
 from resources.home import Home
 
 
-def definitions_of(home: Home) -> dg.Definitions:
+def definitions_of(home: Home, only: str | None = None) -> dg.Definitions:
+    """With `only`, just that index and those that it holds."""
+
     @dg.resource(description="The stores of the home, with one writer for each index.")
     def agents() -> Iterator[Agents]:
         with agents_in(home) as handed_out:
             yield handed_out
 
     known = indices.known(home)
+    if alone := next((index for index in known if index.id == only), None):
+        needed = {only, *(held.id for held in alone.held_indices())}
+        known = [index for index in known if index.id in needed]
     calculations, load_inbox = [calculation_job(index) for index in known], inbox_job(home)
     return dg.Definitions(
         assets=[
@@ -55,4 +62,4 @@ def definitions_of(home: Home) -> dg.Definitions:
     )
 
 
-defs = definitions_of(Home.current())
+defs = definitions_of(Home.current(), os.environ.get(ONLY_INDEX))

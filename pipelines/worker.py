@@ -8,9 +8,16 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from dagster import DagsterInstance
+from dagster._grpc.types import ExecuteRunArgs
+from dagster._serdes import unpack_value
+from dagster._utils.interrupts import capture_interrupts
+
+from assets.stage import partitions
 from indexsmith.errors import IndexsmithError
 from pipelines import indices
-from resources.cluster import Cluster, ClusterError
+from pipelines.jobs import INDEX_TAG
+from resources.cluster import ONLY_INDEX, Cluster, ClusterError
 from resources.home import Home
 from resources.instance import environment, open_instance
 
@@ -35,28 +42,33 @@ def work(home: Home, name: str) -> None:
     with open_instance(home) as instance:
         launcher: Any = instance.run_launcher
 
-    from dagster._utils.interrupts import capture_interrupts
     from dagster_celery.tasks import create_execute_job_task
 
     app = launcher.celery
 
-    class Interruptible(app.Task):  # type: ignore[misc,name-defined]
-        def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    class Run(app.Task):  # type: ignore[misc,name-defined]
+        def __call__(self, execute_job_args_packed: Any) -> Any:
+            _narrow_to(unpack_value(execute_job_args_packed, ExecuteRunArgs).run_id)
             # As `dagster api execute_run` does, so that a terminated run ends as cancelled.
             with capture_interrupts():
-                return self.run(*args, **kwargs)
+                return self.run(execute_job_args_packed)
 
-    create_execute_job_task(app, base=Interruptible)
+    create_execute_job_task(app, base=Run)
     app.conf.update(SETTINGS)
     _warm_up(home)
     options = [f"--hostname={name}@{socket.gethostname()}", f"--queues={launcher.default_queue}"]
     app.worker_main(["worker", *options, "--loglevel=INFO", "--without-mingle", "--without-gossip"])
 
 
+def _narrow_to(run_id: str) -> None:
+    with DagsterInstance.get() as instance:
+        run = instance.get_run_by_id(run_id)
+    if run and (index := run.tags.get(INDEX_TAG)) and run.job_name.partition("_")[2] == index:
+        os.environ[ONLY_INDEX] = index
+
+
 def _warm_up(home: Home) -> None:
     """Each run's process is a fork of this one, and inherits its imports and calendars."""
-    from assets.stage import partitions
-
     for module in PRELOADED:
         import_module(module)
     with suppress(IndexsmithError):  # The run reports it.

@@ -33,6 +33,10 @@ class BusinessDays(TimeWindowPartitionsDefinition):
             fmt=KEY_FORMAT,
         )
 
+    def __hash__(self) -> int:
+        # Dagster prints the whole holiday list each time, and asks many times for each asset.
+        return self._hash
+
     def filter_valid_partition_keys(self, partition_keys: set[str]) -> set[str]:
         # Dagster would print and hash the whole holiday list twice for each key.
         first, last = self.get_first_partition_key(), self.get_last_partition_key()
@@ -52,6 +56,10 @@ class BusinessDays(TimeWindowPartitionsDefinition):
         except ValueError:
             return False
         return day.isoformat() == key and day.weekday() < 5 and day not in self._holidays
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
 
     @cached_property
     def _holidays(self) -> set[datetime.date]:

@@ -13,6 +13,8 @@ from resources.home import Home
 
 POSTGRES_URL = "INDEXSMITH_POSTGRES_URL"
 REDIS_URL = "INDEXSMITH_REDIS_URL"
+ONLY_INDEX = "INDEXSMITH_WORKER_INDEX"
+"""Set by a worker for each run, whose start would otherwise slow with the number of indices."""
 CELERY_URLS = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
 """Celery prefers these variables to its settings, so another project's must not be inherited."""
 
