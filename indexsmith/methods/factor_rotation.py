@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from indexsmith.definition import Definition
+from indexsmith.errors import DataError
 from indexsmith.formulas.rebalancing import Rebalance
 from indexsmith.market import Market
 from indexsmith.parts.schedule import FixingDay, Review, Schedule
@@ -58,7 +59,13 @@ class FactorRotation(Definition):
 
     def annualised_return(self, total_return: pd.DataFrame, day: Day) -> pd.Series:
         """§2.1, from the same date in an earlier year."""
-        growth = total_return.loc[day] / total_return.loc[self._look_back_from(day)]
+        earlier = self._look_back_from(day)
+        growth = total_return.loc[day] / total_return.loc[earlier]
+        for name in growth.index[np.isinf(growth)]:
+            raise DataError(
+                f"{name} is worth nothing on {earlier:%F}, so it has no return from then to "
+                f"{day:%F}. Correct or withdraw that close."
+            )
         return growth.fillna(0.0) ** (1 / self.look_back_years) - 1
 
     def allocation(self, annualised: pd.Series) -> pd.DataFrame:

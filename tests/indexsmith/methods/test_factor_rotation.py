@@ -85,3 +85,11 @@ def test_settings(keys, expected):
 def test_a_short_look_back_is_refused_with_the_day_needed():
     with pytest.raises(IndexsmithError, match=f"(?s)US_VALUE.*{LOOK_BACK}"):
         rotation(market(closes_after(0, 0, 0).loc["2019-01-22":]))
+
+
+def test_an_accepted_close_of_0_on_the_look_back_day_is_refused():
+    closes = closes_after(0, 0, 0)
+    closes.loc["2019-04-18", "US_VALUE"] = 0  # Two years before the second selection.
+    accept = [("US_VALUE", "2019-04-18")]
+    with pytest.raises(IndexsmithError, match="US_VALUE is worth nothing on 2019-04-18"):
+        calculate({"extends": "awsusf", "start": START}, market(closes), accept=accept)
