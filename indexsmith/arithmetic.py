@@ -9,6 +9,9 @@ Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.object_]
 
+CACHED = 2**15
+"""How many numbers stay in the processor's cache."""
+
 
 def round_half_up(values: Floats, decimals: int | None) -> Floats:
     """Commercial rounding of positive values. None leaves them as they are."""
@@ -25,7 +28,26 @@ def ordered_sum(values: Floats) -> Floats:
     numpy's own sum groups terms by their count, so a column of zeros for a stock that joins years
     later would change the last bits of today's level.
     """
+    if values.ndim == 2 and len(values) > 1:
+        # Down the rows of an array it does add in order, and several times faster than cumsum.
+        return np.ascontiguousarray(values.T).sum(axis=0)
     return np.cumsum(values, axis=-1)[..., -1]
+
+
+def blocks(panel: Floats) -> list[slice]:
+    """Its rows, in runs that fit the cache. Fresh memory for a whole panel costs more than sums."""
+    days = CACHED // max(panel.shape[1], 1) + 1
+    return [slice(first, first + days) for first in range(0, len(panel), days)]
+
+
+def worth(shares: Floats, values: Floats) -> Floats:
+    """Each day's `ordered_sum` of shares times values, in which a blank counts as 0."""
+    totals = np.empty(len(shares))
+    for rows in blocks(shares):
+        positions = shares[rows] * values[rows]
+        positions[np.isnan(positions)] = 0.0
+        totals[rows] = ordered_sum(positions)
+    return totals
 
 
 def calendar_days(days: pd.DatetimeIndex, span: int = 1) -> pd.Series:

@@ -2,11 +2,13 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from indexsmith.errors import DefinitionError, nearest
@@ -40,13 +42,13 @@ class BusinessDays:
         return self.all[self.all.searchsorted(first) : self.all.searchsorted(last, side="right")]
 
     def on_or_before(self, date: Day) -> Day:
-        return self._at(self.all.searchsorted(date, side="right") - 1, date)
+        return self._at(self._dates.searchsorted(date.asm8, side="right") - 1, date)
 
     def on_or_after(self, date: Day) -> Day:
-        return self._at(self.all.searchsorted(date), date)
+        return self._at(self._dates.searchsorted(date.asm8), date)
 
     def shift(self, business_day: Day, by: int) -> Day:
-        return self._at(self.all.searchsorted(business_day) + by, business_day)
+        return self._at(self._dates.searchsorted(business_day.asm8) + by, business_day)
 
     def check(self, last_day: Day) -> None:
         if last_day > self.known[1]:
@@ -55,7 +57,12 @@ class BusinessDays:
     def _at(self, position: int, near: Day) -> Day:
         if not (0 <= position < len(self.all) and self.known[0] <= near <= self.known[1]):
             raise self._unknown(near)
-        return self.all[position]
+        return pd.Timestamp(self._dates[position])
+
+    @cached_property
+    def _dates(self) -> NDArray[np.datetime64]:
+        """A schedule looks up thousands of single days, for which numpy is much the quicker."""
+        return self.all.to_numpy()
 
     def _unknown(self, near: Day) -> DefinitionError:
         return DefinitionError(

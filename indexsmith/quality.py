@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Words
+from indexsmith.arithmetic import Words, blocks
 from indexsmith.errors import DataError
-from indexsmith.formulas.effects import EXITS, REMOVALS, effects_of
+from indexsmith.formulas.effects import EXITS, REMOVALS
+from indexsmith.lookup import cells, positions, records
 from indexsmith.settings import Day
 from indexsmith.tables import DATE, FLAG, TEXT, Table
 
@@ -68,7 +69,7 @@ class _Finding(NamedTuple):
 
 def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
     """Every finding on the frozen inputs, as rows of `FINDINGS`."""
-    effects = effects_of(raw.actions)
+    effects = raw.effects
     action_days = _action_days(raw, effects)
     findings = [
         *_closes_not_positive(raw, effects),
@@ -146,15 +147,15 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
     The rows are labelled by their position in the flattened panel of closes.
     """
     rows = raw.days.searchsorted(effects["date"])
-    cells = rows * raw.close.shape[1] + raw.close.columns.get_indexer(effects["id"])
+    cell = rows * raw.close.shape[1] + positions(raw.close.columns, effects["id"])
     kind = effects["type"]
     paid = effects["cash"] + (effects["other_ratio"] * effects["other_price"]).fillna(0.0)
     effects = effects.assign(
         split=effects["share_ratio"].where(kind.isin(["split", "stock_dividend"]), 1.0),
         unpriced=(kind == "spin_off") & effects["other_price"].isna(),
-        paid=paid * effects["share_ratio"].groupby(cells).cumprod() / effects["share_ratio"],
+        paid=paid * effects["share_ratio"].groupby(cell).cumprod() / effects["share_ratio"],
     )
-    by_cell = effects.groupby(cells)
+    by_cell = effects.groupby(cell)
     days = by_cell[["split", "share_ratio"]].prod()
     rows, columns = np.divmod(days.index.to_numpy(), max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
@@ -184,7 +185,7 @@ def _closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Fin
 
 def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
     emptied = effects[(effects["price_before"] > 0) & (effects["ex_price"] <= 0)]
-    for each in emptied[~emptied["type"].isin(EXITS)].itertuples():
+    for each in records(emptied[~emptied["type"].isin(EXITS)]):
         if each.date > raw.close[each.id].first_valid_index():
             paid = each.price_before - each.ex_price * each.share_ratio
             message = (
@@ -195,9 +196,7 @@ def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
 
 
 def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
-    for each in effects[
-        (effects["type"] == "spin_off") & effects["other_price"].isna()
-    ].itertuples():
+    for each in records(effects[(effects["type"] == "spin_off") & effects["other_price"].isna()]):
         message = (
             f"{each.other_id}, spun off by {each.id} on {each.date:%F}, is worth 0 until its first "
             "close. If it trades already, load its prices."
@@ -222,7 +221,7 @@ def _rival_reading(days: pd.DataFrame) -> Words:
 
 
 def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
-    for each in days[days["reading"] != ""].itertuples():
+    for each in records(days[days["reading"] != ""]):
         message = (
             f"On {each.date:%F} one share of {each.id} is said to become {each.split:g}, which "
             f"would take its close from {each.before:g} to about {each.ex_price:g}, but it closed "
@@ -237,9 +236,13 @@ def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
 def _jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
     """The values that are at least `factor` times the one before, or at most that fraction."""
     values = panel.to_numpy(dtype=float)
+    earlier, later = values[:-1], values[1:]
+    jumped = np.empty(later.shape, dtype=bool)
     with np.errstate(divide="ignore", invalid="ignore"):
-        move = values[1:] / values[:-1]
-    rows, columns = np.nonzero((move >= factor) | (move <= 1 / factor))
+        for block in blocks(later):
+            move = later[block] / earlier[block]
+            jumped[block] = (move >= factor) | (move <= 1 / factor)
+    rows, columns = cells(jumped)
     positive = (values[rows, columns] > 0) & (values[rows + 1, columns] > 0)
     rows, columns = rows[positive] + 1, columns[positive]
     jumps = {
@@ -266,7 +269,7 @@ def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding
     earned = (days["close"] * days["share_ratio"] + days["paid"]) / days["before"]
     days = days.assign(earned=earned, in_other_unit=in_other_unit)
     large = (earned >= LARGE_MOVE) | (earned <= 1 / LARGE_MOVE)
-    for each in days[(large | in_other_unit) & ~(days["unpriced"] & (earned < 1))].itertuples():
+    for each in records(days[(large | in_other_unit) & ~(days["unpriced"] & (earned < 1))]):
         went = f"{each.id} went from {each.before:g} to {each.close:g} on {each.date:%F}"
         if each.in_other_unit:
             message = f"{went}, which looks like a change of unit, such as pence and pounds."
@@ -280,7 +283,7 @@ def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding
 
 
 def _fx_moves(definition: Definition, raw: RawPrices) -> Iterator[_Finding]:
-    for each in _jumps(raw.rate, LARGE_FX_MOVE).itertuples():
+    for each in records(_jumps(raw.rate, LARGE_FX_MOVE)):
         went = (
             f"The rate from {each.id} to {definition.currency} went from {each.before:g} "
             f"to {each.close:g} on {each.date:%F}"
@@ -297,7 +300,7 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
     """Once for each value, on the day on which it turns stale."""
     stale = raw.carried[raw.carried["date"] - raw.carried["dated"] > STALE]
     stale = stale.sort_values("date").drop_duplicates(["table", "id", "dated"])
-    for each in stale.itertuples():
+    for each in records(stale):
         what = {"prices": "close of", "fx": "exchange rate for", "rates": "rate"}[each.table]
         message = (
             f"On {each.date:%F} the {what} {each.id} is still that of {each.dated:%F}. "
@@ -309,7 +312,7 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
 
 def _stale_conversions(raw: RawPrices) -> Iterator[_Finding]:
     stale = raw.actions["date"] - raw.actions["conversion_dated"] > STALE
-    for each in raw.actions[stale & (raw.actions["conversion"] != 1)].itertuples():
+    for each in records(raw.actions[stale & (raw.actions["conversion"] != 1)]):
         message = (
             f"The {each.type} of {each.id} on {each.date:%F} is converted from {each.currency} at "
             f"a rate of {each.conversion_dated:%F}. Load any later rows into the fx table."
@@ -323,9 +326,11 @@ def _unchanged(raw: RawPrices) -> Iterator[_Finding]:
     same = closes[1:] == closes[:-1]
     begins = same.copy()
     begins[1:] &= ~same[:-1]
-    rows, columns = np.nonzero(begins[: max(len(same) - span + 1, 0)])
+    rows, columns = cells(begins[: max(len(same) - span + 1, 0)])
     lasts = same[rows[:, None] + np.arange(span), columns[:, None]].all(axis=1)
     rows, names = rows[lasts] + span, raw.close.columns[columns[lasts]]
+    if names.empty:
+        return
     dated = raw.dated(names.unique())
     for date, name in zip(raw.days[rows], names, strict=True):
         if date - dated.at[date, name] <= STALE:
@@ -337,7 +342,7 @@ def _unchanged(raw: RawPrices) -> Iterator[_Finding]:
 
 
 def _yields(raw: RawPrices) -> Iterator[_Finding]:
-    for each in raw.estimates[raw.estimates["dividend_yield"] > HIGHEST_YIELD].itertuples():
+    for each in records(raw.estimates[raw.estimates["dividend_yield"] > HIGHEST_YIELD]):
         message = (
             f"The dividend yield of {each.id} on {each.dated:%F} is {each.dividend_yield:g}, or "
             f"{each.dividend_yield:.0%}. If it is a percentage, load it as a fraction."

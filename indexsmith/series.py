@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Floats, Integers
+from indexsmith.arithmetic import Floats, Integers, blocks
+from indexsmith.lookup import first_rows
 
 NEVER = np.datetime64("NaT", "us")
 
@@ -28,14 +29,17 @@ class History:
         self._grid = self._spread(values)
 
     def as_of(self, days: pd.DatetimeIndex, ids: Sequence[str]) -> Reading:
-        columns = self.ids.get_indexer(ids)
-        rows = self._latest[self.dates.searchsorted(days, side="right") - 1].take(columns, axis=1)
+        columns = self.ids.get_indexer(ids) % self._grid.shape[1]
+        rows = self.dates.searchsorted(days, side="right") - 1
         dates = np.append(self.dates.to_numpy("datetime64[us]"), NEVER)
+        values = np.empty((len(rows), len(columns)))
+        dated = np.empty_like(values, dtype=dates.dtype)
+        for block in blocks(values):  # Row -1 wraps round to the blank one.
+            latest = self._latest[rows[block]].take(columns, axis=1).astype(np.intp)
+            dates.take(latest, out=dated[block], mode="wrap")
+            self._grid.take(latest * self._grid.shape[1] + columns, out=values[block], mode="wrap")
         labels = pd.Index(ids, dtype="str")
-        return Reading(
-            pd.DataFrame(self._grid[rows, columns], days, labels, copy=False),
-            pd.DataFrame(dates[rows], days, labels, copy=False),
-        )
+        return Reading(*(pd.DataFrame(each, days, labels, copy=False) for each in (values, dated)))
 
     def on(self, days: pd.DatetimeIndex, ids: Sequence[str], values: pd.Series) -> pd.DataFrame:
         """Another column of the same rows, blank wherever a day has no row of its own."""
@@ -45,7 +49,7 @@ class History:
     @cached_property
     def spans(self) -> pd.DataFrame:
         """The `first` and `last` date of each series."""
-        first = np.argmax(self._latest[:, :-1] >= 0, axis=0)
+        first = first_rows(self._latest[:, :-1] >= 0)
         last = self._latest[max(len(self.dates) - 1, 0), :-1]
         return pd.DataFrame({"first": self.dates[first], "last": self.dates[last]}, self.ids)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 
@@ -36,11 +37,13 @@ class Table:
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """`frame` with exactly this table's columns and types. Rows keep their order."""
         frame = frame.reset_index(drop=True)
+        if frame.columns.identical(self._labels) and frame.dtypes.tolist() == self._dtypes:
+            return frame
         columns = {
-            name: pd.Series(index=frame.index, dtype=kind.dtype)
+            name: pd.Series(index=frame.index, dtype=dtype)
             if name in self.optional and name not in frame
-            else frame[name].astype(kind.dtype)
-            for name, kind in self.columns.items()
+            else _as_type(frame[name], dtype)
+            for name, dtype in zip(self.columns, self._dtypes, strict=True)
         }
         return pd.DataFrame(columns, copy=False)
 
@@ -52,8 +55,33 @@ class Table:
         filled = [frame for frame in frames if len(frame)]
         if not filled:
             return self.empty()
-        return self.conform(pd.concat(filled).sort_values(list(self.key), kind="stable"))
+        rows = self.conform(pd.concat(filled) if len(filled) > 1 else filled[0])
+        if self._in_order(rows):
+            return rows
+        return rows.sort_values(list(self.key), kind="stable", ignore_index=True)
+
+    def _in_order(self, rows: pd.DataFrame) -> bool:
+        """Most rows come sorted, and checking that takes a tenth of the time of sorting text."""
+        tied = np.ones(len(rows) - 1, dtype=bool)
+        for name in self.key:
+            values = rows[name].array
+            if (tied & ~(values[:-1] <= values[1:])).any():
+                return False
+            tied &= values[:-1] == values[1:]
+        return True
+
+    @cached_property
+    def _labels(self) -> pd.Index:
+        return pd.Index(list(self.columns))
+
+    @cached_property
+    def _dtypes(self) -> list[object]:
+        return [pd.api.types.pandas_dtype(kind.dtype) for kind in self.columns.values()]
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
         return self.conform(pd.DataFrame(columns=list(self.columns)))
+
+
+def _as_type(values: pd.Series, dtype: object) -> pd.Series:
+    return values if values.dtype == dtype else values.astype(dtype)

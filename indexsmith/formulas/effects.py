@@ -5,6 +5,7 @@ import pandas as pd
 
 from indexsmith.arithmetic import Flags, Floats, Integers, Words
 from indexsmith.inputs import ACTION_TYPES
+from indexsmith.lookup import positions
 from indexsmith.tables import DATE, INTEGER, NUMBER, TEXT, Table
 
 DISTRIBUTIONS = ("dividend", "special_dividend")
@@ -91,7 +92,7 @@ def _in_order(actions: pd.DataFrame) -> pd.DataFrame:
     """Sorted as they apply, and without those that follow a security's removal."""
     actions = actions.assign(
         restructures=actions["type"].isin(RESTRUCTURINGS),
-        rank=pd.Index(ACTION_TYPES).get_indexer(actions["type"]),
+        rank=positions(list(ACTION_TYPES), actions["type"]),
     ).sort_values(["date", "id", "restructures", "ex_date", "rank"], ignore_index=True)
     removal = actions["type"].isin(REMOVALS)
     if not removal.any():

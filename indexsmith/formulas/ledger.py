@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from indexsmith.arithmetic import Floats, ordered_sum
+from indexsmith.arithmetic import Floats, worth
 from indexsmith.formulas.valuation import Moves, Valuation
 from indexsmith.tables import DATE, INTEGER, NUMBER, TEXT, Table
 
@@ -28,7 +28,7 @@ ADJUSTMENTS = Table(
 class Ledger:
     def __init__(self, market: Valuation) -> None:
         self.market = market
-        self.shares = np.zeros_like(market.value)
+        self.shares = np.zeros(market.value.shape)
         """In force during each day, so before any rebalance at its close."""
         self.divisor = np.full(len(market.days), np.nan)
         self.rebalanced: dict[int, Floats] = {}
@@ -75,7 +75,7 @@ class Ledger:
         self._note(row, changed, kind, cause, before[changed], after[changed], *divisor)
 
     def levels(self) -> pd.Series:
-        levels = ordered_sum(self.shares * self.market.value) / self.divisor
+        levels = worth(self.shares, self.market.value) / self.divisor
         return pd.Series(levels, self.market.days).dropna()
 
     def index_shares(self) -> pd.DataFrame:
@@ -88,7 +88,7 @@ class Ledger:
             shares[row] = after
         positions = shares * self.market.value
         with np.errstate(invalid="ignore"):
-            positions /= ordered_sum(positions)[:, None]
+            positions /= worth(shares, self.market.value)[:, None]
         return self._panel(positions, shares)
 
     def adjustments(self) -> pd.DataFrame:
@@ -106,6 +106,6 @@ class Ledger:
 
     def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
         held = shares > 0
-        panel = np.where(held, values, np.nan)
+        panel = values if held.all() else np.where(held, values, np.nan)
         frame = pd.DataFrame(panel, self.market.days, self.market.ids, copy=False)
         return frame.loc[:, held.any(axis=0)]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from indexsmith.arithmetic import Flags, Floats, Integers, Words
 from indexsmith.formulas.effects import DISTRIBUTIONS, EXITS, HANDOVER, REMOVALS, RESTRUCTURINGS
+from indexsmith.lookup import positions, records
 
 if TYPE_CHECKING:
     from indexsmith.definition import Definition
@@ -96,10 +97,12 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
     effects = returns.effects
     unpriced = effects.loc[effects["type"] == "spin_off", "other_id"]
     ids = values.columns.union(unpriced.unique()) if len(unpriced) else values.columns
-    value = np.ascontiguousarray(values.reindex(columns=ids).fillna(0.0))
+    value = np.ascontiguousarray(values.reindex(columns=ids), dtype=float)
+    if (blank := np.isnan(value)).any():
+        value = np.where(blank, 0.0, value)
 
     effects = effects.assign(
-        row=raw.days.searchsorted(effects["date"]), column=ids.get_indexer(effects["id"])
+        row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
     exits = effects[effects["type"].isin(EXITS)]
     exit_row = np.full(len(ids), len(raw.days))
@@ -187,7 +190,7 @@ def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) 
 
 def _restructurings(effects: pd.DataFrame, ids: pd.Index) -> dict[int, list[Restructuring]]:
     by_row = defaultdict(list)
-    for effect in effects[effects["type"] != "insolvency"].itertuples():
+    for effect in records(effects[effects["type"] != "insolvency"]):
         has_ratio = not np.isnan(effect.other_ratio)
         on_terms = has_ratio or effect.cash > 0 or effect.ex_price != effect.price_before
         by_row[effect.row].append(

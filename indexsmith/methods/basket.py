@@ -74,11 +74,11 @@ class Basket(Definition):
         ]
 
     def _reviews(self, last_day: Day) -> list[tuple[Day, Day]]:
-        schedule = self.rebalance or Schedule(months=())
-        reviews = schedule.reviews(self.business_days, self.inception, last_day)
+        schedule, inception = self.rebalance or Schedule(months=()), self.inception
+        reviews = schedule.reviews(self.business_days, inception, last_day)
         # Fixed weights need no time to select, so an early first rebalance is not skipped.
-        later = [(max(s, self.inception), day) for s, day in reviews if day > self.inception]
-        return [(self.inception, self.inception), *later]
+        later = [(max(s, inception), day) for s, day in reviews if day > inception]
+        return [(inception, inception), *later]
 
     def _needs_of_compositions(self, market: Market) -> Needs:
         rows = market.data.compositions

@@ -68,8 +68,8 @@ class TradedValue(Measure):
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
         raw = known.raw
         since = known.day - pd.DateOffset(months=self.months)
-        days = (raw.days > since) & (raw.days <= known.day)
-        traded = (raw.close[days] * raw.volume[days]).reindex(columns=ids)
+        days = slice(*raw.days.searchsorted([since, known.day], side="right"))
+        traded = (raw.close.iloc[days] * raw.volume.iloc[days]).reindex(columns=ids)
         return _mean(raw.in_index_currency(traded))
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from indexsmith.errors import listing
+from indexsmith.lookup import positions
 from indexsmith.parts.measures import Measure
 from indexsmith.parts.snapshot import Snapshot
 from indexsmith.stages.signals import EXCLUSIONS, Signals, across_ids
@@ -19,8 +20,9 @@ class Shortlist:
 
     @property
     def eligible(self) -> pd.Index:
-        excluded = [name for reasons in self._reasons.values() for name in reasons.index]
-        return self.values.index[~self.values.index.isin(excluded)]
+        ids = self.values.index
+        excluded = ids[:0].append([reasons.index for reasons in self._reasons.values()])
+        return ids[positions(excluded, ids) < 0]
 
     @property
     def losses(self) -> str:

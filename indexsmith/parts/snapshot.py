@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.formulas.effects import EXITS, HANDOVER
@@ -58,8 +59,10 @@ class Snapshot:
         return reports.assign(age=reports.groupby("id").cumcount(ascending=False))
 
     def latest(self, rows: pd.DataFrame, column: str) -> pd.Series:
-        known = rows[self._known(rows)].sort_values(["dated", "date"], kind="stable")
-        return known.drop_duplicates("id", keep="last").set_index("id")[column]
+        known = np.flatnonzero(self._known(rows))
+        order = np.lexsort([rows[name].to_numpy()[known] for name in ("date", "dated")])
+        values = rows.set_index("id")[column].take(known[order])
+        return values[~values.index.duplicated(keep="last")]
 
     def share_growth(self, since: pd.Series) -> pd.Series:
         """What one share has become, by splits and the like, after each stock's given date."""

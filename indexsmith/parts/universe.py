@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
+from indexsmith.lookup import among
 from indexsmith.parts.blend import PlainOrBlended
 from indexsmith.parts.snapshot import Snapshot, spelling
 from indexsmith.settings import Count, Country, Id, Ids, Settings
@@ -55,8 +56,8 @@ def members_and_outsiders(regions: Iterable[Region], known: Snapshot) -> tuple[p
     outside = _union(region.listed(known.securities) for region in regions).difference(members)
     reasons = pd.Series("not among the largest", outside, dtype="str")
     reasons[~(known.free_float_value.reindex(outside) > 0)] = "no float shares"
-    reasons[~outside.isin(known.price.index)] = "no close yet"
-    reasons[outside.isin(known.gone)] = "removed or insolvent"
+    reasons[~among(outside, known.price.index)] = "no close yet"
+    reasons[among(outside, known.gone)] = "removed or insolvent"
     return members, reasons
 
 
@@ -90,4 +91,4 @@ class Screen(Settings):
 
 
 def _union(groups: Iterable[pd.Index]) -> pd.Index:
-    return pd.Index(sorted({name for group in groups for name in group}), dtype="str")
+    return pd.Index([], dtype="str").append(list(groups)).unique().sort_values().rename(None)

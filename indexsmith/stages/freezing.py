@@ -12,6 +12,7 @@ import pandas as pd
 from indexsmith.arithmetic import round_half_up
 from indexsmith.errors import DataError, listing
 from indexsmith.formulas.effects import REMOVALS
+from indexsmith.lookup import cells
 from indexsmith.market import Market, sources
 from indexsmith.series import History, Reading
 from indexsmith.settings import Day
@@ -43,7 +44,8 @@ def freeze(
     seen = _rounded(seen, definition.price_decimals)
     if frozen is not None:
         seen = _as_frozen(seen, frozen)
-    spans = {name: slice(days.searchsorted(since), None) for name, since in joins.items()}
+    first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values())))
+    spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
     closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
 
     securities = freeze_securities(closes.values, price_proxies, holdable, market, frozen)
@@ -118,8 +120,10 @@ def _in_use(
         rows = slice(span.start, span.stop)
         read[rows, column[name]] = True
         own = exists[rows, column[name]]
+        if span and own[0]:
+            return span.start
         begins = span[own.argmax()] if own.any() else None
-        if name not in proxies or not span or begins == span.start:
+        if name not in proxies or not span:
             return begins
         # The day of its first close is the last on which a series has no return of its own.
         borrowed = use(proxies[name], span if begins is None else range(span.start, begins + 1))
@@ -187,7 +191,7 @@ def _freeze_rates(
 def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
     for table, (_, dated) in readings.items():
         dates = dated.to_numpy("datetime64[us]")
-        rows, columns = np.nonzero(dates < dated.index.to_numpy()[:, None])
+        rows, columns = cells(dates < dated.index.to_numpy()[:, None])
         yield pd.DataFrame(
             {
                 "date": dated.index[rows],

@@ -10,6 +10,7 @@ import pandas as pd
 from indexsmith.arithmetic import Floats, Integers
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS
+from indexsmith.lookup import among, positions
 from indexsmith.market import Market
 from indexsmith.series import Reading
 from indexsmith.stages.raw_prices import ACTIONS
@@ -28,7 +29,7 @@ def freeze_actions(
     """The actions of the securities in `closes`. `seen` begins one business day before it."""
     days = seen.values.index
     actions = market.data.actions
-    actions = actions[actions["id"].isin(closes.columns.intersection(securities["id"]))]
+    actions = actions[among(actions["id"], closes.columns.intersection(securities["id"]))]
     if actions.empty:
         return ACTIONS.empty()
     row = _effective_rows(actions, market, seen, closes)
@@ -40,8 +41,11 @@ def freeze_actions(
     actions = actions.assign(date=days[row], previous_close=previous_close)[applies]
     row = row[applies]
 
-    currencies = securities.set_index("id")["currency"]
-    own = actions["id"].map(currencies)
+    def currency_of(names: pd.Series) -> pd.Series:
+        found = positions(pd.Index(securities["id"]), names)
+        return pd.Series(securities["currency"].array.take(found, allow_fill=True), names.index)
+
+    own = currency_of(actions["id"])
 
     def into_own_currency(currency: pd.Series) -> pd.DataFrame:
         return _cross(definition, market, actions, days[row - 1], currency.fillna(own), own)
@@ -54,7 +58,7 @@ def freeze_actions(
     debut = np.isnan(other_close) & (actions["type"] == "spin_off")
     other_close = np.where(debut, _pick(seen.values, row, actions["other_id"]), other_close)
     other_close[actions["ratio"].isna()] = np.nan  # An acquirer that pays cash is only named.
-    other_currency = actions["other_id"].map(currencies).where(~np.isnan(other_close))
+    other_currency = currency_of(actions["other_id"]).where(~np.isnan(other_close))
     actions = actions.assign(
         conversion=conversion["rate"],
         conversion_dated=conversion["dated"],
@@ -94,7 +98,7 @@ def _effective_rows(
 
 
 def _pick(panel: pd.DataFrame, rows: Integers, names: pd.Series) -> Floats:
-    columns = panel.columns.get_indexer(names)
+    columns = positions(panel.columns, names)
     return np.where(columns >= 0, panel.to_numpy()[rows, columns], np.nan)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from indexsmith.errors import DataError, listing
+from indexsmith.lookup import among, first_rows
 from indexsmith.market import Market, sources
 from indexsmith.stages import raw_prices as tables
 from indexsmith.stages.needs import Needs
@@ -21,9 +22,10 @@ def freeze_securities(
 ) -> pd.DataFrame:
     """A row for each security, dated by the first day on which it has a value."""
     proxy_of = proxies.set_index("id")["proxy"].to_dict()
-    begins = pd.concat([closes.notna().idxmax(), proxies.set_index("id")["date"]])
+    own = pd.Series(closes.index[first_rows(closes.notna().to_numpy(dtype=bool))], closes.columns)
+    begins = pd.concat([own, proxies.set_index("id")["date"]])
     begins = begins.astype("datetime64[us]").groupby(level=0).min()
-    begins = begins[begins.index.isin({s for name in holdable for s in sources(name, proxy_of)})]
+    begins = begins[among(begins.index, {s for name in holdable for s in sources(name, proxy_of)})]
 
     unlisted = begins.index.intersection(closes.columns).difference(market.securities.index)
     if len(unlisted):
@@ -66,13 +68,13 @@ def freeze_dated(
             result[table.name] = table.empty()
             continue
         rows = market.table(table.name).rename(columns={"date": "dated"})
-        rows = _on_business_days(rows[rows["id"].isin(list(needs.components))], dated, days)
+        rows = _on_business_days(rows[among(rows["id"], needs.components)], dated, days)
         if frozen is not None:
             rows = _caught_up(table, rows, frozen, days)
         result[table.name] = table.join([rows])
 
     rows = market.data.compositions.rename(columns={"date": "dated"})
-    rows = _on_business_days(rows[rows["index"].isin(needs.compositions)], "dated", days)
+    rows = _on_business_days(rows[among(rows["index"], needs.compositions)], "dated", days)
     latest = rows["dated"] == rows.groupby(["date", "index"])["dated"].transform("max")
     return result | {tables.COMPOSITIONS.name: tables.COMPOSITIONS.join([rows[latest]])}
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import ordered_sum, round_half_up
+from indexsmith.arithmetic import round_half_up, worth
 from indexsmith.calendars import LAST
 from indexsmith.errors import DataError
 from indexsmith.formulas.valuation import share_values
@@ -83,10 +83,9 @@ def portfolio_level(
 ) -> pd.Series:
     """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
     values = share_values(definition, raw, returns).reindex(columns=weights.shares.columns)
-    positions = weights.shares.to_numpy() * values.to_numpy()
-    worth = pd.Series(ordered_sum(np.where(np.isnan(positions), 0.0, positions)), raw.days)
+    total = pd.Series(worth(weights.shares.to_numpy(), values.to_numpy()), raw.days)
     divisor = weights.divisors.set_index("date")["divisor"]
-    level = worth[divisor.index] / divisor
+    level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
     return level
 

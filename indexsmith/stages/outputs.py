@@ -57,7 +57,7 @@ class Output:
         records = getattr(self, table.name)
         if after is not None:
             records = records[records["date"] > after]
-        return table.conform(records.sort_values(list(table.key)))
+        return table.join([records])
 
     @classmethod
     def from_rows(cls, tables: Mapping[str, pd.DataFrame], days: pd.DatetimeIndex) -> Self:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexsmith import inputs
 from indexsmith.arithmetic import Floats
+from indexsmith.formulas.effects import effects_of
 from indexsmith.settings import Day
 from indexsmith.stages.outputs import Output, Panel
 from indexsmith.tables import DATE, NUMBER, TEXT, Table
@@ -99,6 +100,11 @@ class RawPrices(Output):
     @cached_property
     def proxy_of(self) -> dict[str, str]:
         return self.proxies.set_index("id")["proxy"].to_dict()
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """What each action does to one share."""
+        return effects_of(self.actions)
 
     def rates_for(self, ids: pd.Index, days: pd.DatetimeIndex | None = None) -> Floats:
         """Each day's rate from each security's currency into the index's."""

@@ -12,6 +12,7 @@ import pandas as pd
 from indexsmith.calendars import LAST, home_market_holidays
 from indexsmith.errors import DataError, listing
 from indexsmith.formulas.effects import REMOVALS
+from indexsmith.lookup import among
 from indexsmith.market import Market, sources
 from indexsmith.settings import Day, day
 from indexsmith.stages.needs import Needs, needs_met, priced_components, with_relatives
@@ -92,8 +93,9 @@ def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFra
     components = priced_components(definition, needs)
     joins = dict.fromkeys(needs.signal_series, needs.first_day) | with_relatives(components, market)
     ends = market.closes.spans["last"]
+    has_prices = set(ends.index.tolist())
     source_of = {
-        name: next((each for each in sources(name, market.proxies) if each in ends.index), None)
+        name: next((each for each in sources(name, market.proxies) if each in has_prices), None)
         for name in joins
     }
     names = pd.Index([name for name, source in source_of.items() if source], dtype="str")
@@ -115,8 +117,8 @@ def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFra
             "leaves": np.fmin(exits - ONE_DAY, leaving),
             "last": last,
             "country": market.securities["country"].reindex(priced).to_numpy(),
-            "component": names.isin(list(components)),
-            "may_cease": ~names.isin(always_wanted) | (last >= insolvent),
+            "component": among(names, components),
+            "may_cease": ~among(names, always_wanted) | (last >= insolvent),
         },
         index=names,
     )

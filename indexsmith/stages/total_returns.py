@@ -10,9 +10,11 @@ import pandas as pd
 
 from indexsmith.arithmetic import Floats
 from indexsmith.errors import DataError
-from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, HANDOVER, REMOVALS, effects_of
+from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, EXITS, HANDOVER, REMOVALS
+from indexsmith.lookup import first_rows, positions, records
 from indexsmith.market import sources
 from indexsmith.parts.cash import CASH
+from indexsmith.settings import Day
 from indexsmith.stages.outputs import Output, Panel
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.tables import DATE, NUMBER, TEXT, Table
@@ -48,24 +50,27 @@ class TotalReturns(Output):
 
 def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     ids = raw.reference.index
-    effects = effects_of(raw.actions)
-    price = raw.close.reindex(columns=ids).to_numpy(dtype=float, copy=True)
+    effects = raw.effects
+    # The prices are the closes themselves, unless an exit or a proxy replaces some.
+    replaces = bool(raw.proxy_of) or bool(effects["type"].isin(EXITS).any())
+    price = raw.close.reindex(columns=ids).to_numpy(dtype=float, copy=replaces)
     located = effects.assign(
-        row=raw.days.searchsorted(effects["date"]), column=ids.get_indexer(effects["id"])
+        row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
     if definition.removals == "at_rebalance":
         located["ex_price"] = located["ex_price"].mask(
             located["type"].isin(REMOVALS), located["price_before"]
         )
-    for removal in located[located["type"].isin(REMOVALS)].itertuples():
+    for removal in records(located[located["type"].isin(REMOVALS)]):
         price[removal.row :, removal.column] = removal.price_before
 
-    total = _reinvested(price, located, DISTRIBUTIONS)
-    capital = _reinvested(price, located, ("special_dividend",))
-    for insolvency in located[located["type"] == "insolvency"].itertuples():
-        traded = raw.traded(ids[[insolvency.column]]).to_numpy()[insolvency.row :, 0]
+    total = _reinvested(price, located)
+    capital = _reinvested(price, located[located["type"] != "dividend"])
+    insolvencies = located[located["type"] == "insolvency"]
+    traded = raw.traded(pd.Index(insolvencies["id"].unique())) if len(insolvencies) else {}
+    for each in records(insolvencies):
         for panel in (price, total, capital):
-            panel[insolvency.row :, insolvency.column] *= traded
+            panel[each.row :, each.column] *= traded[each.id].to_numpy()[each.row :]
 
     _check_defined(raw, price, total, capital)
     handovers = _follow_proxies(raw, price, total, capital)
@@ -75,14 +80,14 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
         cash = definition.cash.index(raw.days, lambda rate: raw.value_or_proxy(raw.percent, rate))
         panels = {name: p.assign(**{CASH: cash}).sort_index(axis=1) for name, p in panels.items()}
     return TotalReturns(
-        **panels, effects=EFFECTS.join([effects, handovers]), proxied=_proxied_days(raw)
+        **panels, effects=EFFECTS.join([effects, handovers]), proxied=_proxied_days(definition, raw)
     )
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _reinvested(price: Floats, effects: pd.DataFrame, distributions: tuple[str, ...]) -> Floats:
+def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
     """SMIDAI2 §2.7: distributions are reinvested at the close, and other actions at the open."""
-    first = np.argmax(price > 0, axis=0)
+    first = first_rows(price > 0)
     base_price = price[first, np.arange(price.shape[1])]
     rebased = price * (BASE / np.where(base_price > 0, base_price, 1.0))
     effects = effects[effects["row"] > first[effects["column"]]]
@@ -95,18 +100,20 @@ def _reinvested(price: Floats, effects: pd.DataFrame, distributions: tuple[str, 
     factor = factor.fillna(effects["share_ratio"]).mask(effects["type"].isin(DISTRIBUTIONS), 1.0)
     cell = effects["row"] * price.shape[1] + effects["column"]
     units = factor.groupby(cell).cumprod()
-    cash = (units * effects["cash"]).where(effects["type"].isin(distributions), 0.0)
+    cash = (units * effects["cash"]).where(effects["type"].isin(DISTRIBUTIONS), 0.0)
 
     units, cash = units.groupby(cell).last(), cash.groupby(cell).sum()
     rows, columns = np.divmod(units.index.to_numpy(), price.shape[1])
     growth = np.ones_like(price)
     growth[rows, columns] = units + np.where(cash == 0, 0.0, cash / price[rows, columns])
-    return rebased * np.cumprod(growth, axis=0, out=growth)
+    return np.multiply(rebased, np.cumprod(growth, axis=0, out=growth), out=rebased)
 
 
 def _check_defined(raw: RawPrices, price: Floats, *returns: Floats) -> None:
     """Only a value that was accepted in spite of the quality checks can fail here."""
     for panel in returns:
+        if panel.min(initial=0) >= 0 and panel.max(initial=0) < np.inf:
+            continue
         undefined = ~((panel >= 0) & (panel < np.inf)) & ~np.isnan(price)
         if undefined.any():
             row, column = np.argwhere(undefined)[0]
@@ -153,8 +160,8 @@ def _depth(name: str, raw: RawPrices) -> int:
     return len(sources(name, raw.proxy_of))
 
 
-def _proxied_days(raw: RawPrices) -> pd.DataFrame:
-    frames = []
+def _proxied_days(definition: Definition, raw: RawPrices) -> pd.DataFrame:
+    frames, rate_ends = [], _last_days_read(definition, raw)
     for since, name, proxy in raw.proxies[["date", "id", "proxy"]].itertuples(index=False):
         own = pd.Series(False, raw.days)
         for panel in (raw.close, raw.percent):
@@ -162,6 +169,15 @@ def _proxied_days(raw: RawPrices) -> pd.DataFrame:
                 own |= panel[name].notna().cummax()
         if name in raw.reference.index:  # A return takes two closes.
             own = own.shift(fill_value=False)
-        days = raw.days[(raw.days >= since) & ~own]
+        days = raw.days[
+            (raw.days >= since) & (raw.days <= rate_ends.get(name, raw.last_day)) & ~own
+        ]
         frames.append(pd.DataFrame({"date": days, "id": name, "proxy": proxy}))
     return PROXIED.join(frames)
+
+
+def _last_days_read(definition: Definition, raw: RawPrices) -> dict[str, Day]:
+    """For each rate and its proxies. A rate is read only until its successor takes over."""
+    spans = definition.cash.rates_read(raw.days) if definition.cash else {}
+    # The successor comes second, so a proxy that both have keeps the later day.
+    return {name: days[-1] for rate, days in spans.items() for name in sources(rate, raw.proxy_of)}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,18 +34,36 @@ TARGETS = Table(
 LOOK_THROUGH = Table("look_through", {"date": DATE, "id": TEXT, "weight": NUMBER}, ("date", "id"))
 
 
-@dataclass(frozen=True, eq=False)
+class Deferred:
+    """A field of an output that may be given as a function, to be called when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, output: object, owner: type | None = None) -> pd.DataFrame:
+        if output is None:
+            raise AttributeError(self._name)  # Which tells a dataclass that there is no default.
+        fields = vars(output)
+        if callable(given := fields[self._name]):
+            fields[self._name] = given()
+        return fields[self._name]
+
+    def __set__(self, output: object, given: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(output)[self._name] = given
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Weights(Output):
     STAGE = "weights"
     TABLES = (WEIGHTS, INDEX_SHARES, DIVISORS, ADJUSTMENTS, TARGETS, LOOK_THROUGH)
 
-    weight: pd.DataFrame
+    weight: Deferred = Deferred()
     """After each day's close and any rebalance: what earns the next day's return."""
     shares: pd.DataFrame
     """In force during each day: what makes its level."""
     divisors: pd.DataFrame
-    adjustments: pd.DataFrame
-    targets: pd.DataFrame
+    adjustments: Deferred = Deferred()
+    targets: Deferred = Deferred()
     """Dated by their selection day."""
     look_through: pd.DataFrame
 
@@ -51,16 +71,17 @@ class Weights(Output):
 def weights(
     definition: Definition, raw: RawPrices, returns: TotalReturns, signals: Signals
 ) -> Weights:
+    """What no level depends on, and cannot be refused, is left until it is read."""
     rebalances = definition.rebalances(raw, returns, signals)
     ledger = hold(valuation(definition, raw, returns), rebalances, definition.base)
-    weight = ledger.weights()
     divisors = pd.DataFrame({"date": raw.days, "divisor": ledger.divisor}).dropna()
+    weight = cache(ledger.weights)
     return Weights(
         weight=weight,
         shares=ledger.index_shares(),
         divisors=DIVISORS.conform(divisors),
-        adjustments=ledger.adjustments(),
-        targets=_targets(rebalances),
+        adjustments=ledger.adjustments,
+        targets=partial(_targets, rebalances),
         look_through=_look_through(definition, weight, rebalances, raw.compositions),
     )
 
@@ -78,7 +99,10 @@ def _targets(rebalances: list[Rebalance]) -> pd.DataFrame:
 
 
 def _look_through(
-    definition: Definition, held: pd.DataFrame, rebalances: list[Rebalance], known: pd.DataFrame
+    definition: Definition,
+    weight: Callable[[], pd.DataFrame],
+    rebalances: list[Rebalance],
+    known: pd.DataFrame,
 ) -> pd.DataFrame:
     """AWSUSF §2.1: each stock's weight in each sub-index, times that sub-index's weight.
 
@@ -96,6 +120,7 @@ def _look_through(
         )
     known = known.assign(share=known["weight"] / totals, composed=known["date"])
 
+    held = weight()
     decided = held.index.isin([each.day for each in rebalances]) | held.index.isin(known["date"])
     outer = WEIGHTS.to_rows([held[decided & (held.index >= known["date"].min())]])
     outer = pd.merge_asof(

@@ -3,7 +3,7 @@ import pytest
 
 import indexsmith
 from indexsmith import IndexsmithError
-from tests.builders import action, basket, levels, long, market
+from tests.builders import DAYS, action, basket, levels, long, market
 
 
 def returns_of(name, definition, data):
@@ -104,3 +104,12 @@ def test_a_rate_takes_its_proxys_value_until_it_has_one():
     cash = pd.Series([50, 1.0001, 1.0002, 1.0002]).cumprod()
     assert result.levels["unrounded"].tolist() == pytest.approx((50 + cash).tolist(), rel=1e-12)
     assert "Proxies were used: OLD for NEW through 2024-03-04." in result.notices
+
+
+def test_a_rates_proxy_counts_only_until_its_successor_takes_over():
+    cash = {"rate": "OLD", "successor": {"after": DAYS[1].date(), "rate": "NEW"}}
+    rates = long({"BILLS": [1] * 4, "NEW": [2] * 4}, "percent")
+    data = market({"A": [100] * 4}, rates=rates, proxies={"OLD": "BILLS"})
+    result = indexsmith.calculate(basket("A", cash=cash), data)
+    assert list(result.table("proxied")["date"]) == list(DAYS[:2])
+    assert f"Proxies were used: BILLS for OLD through {DAYS[1]:%F}." in result.notices
