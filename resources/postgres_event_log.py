@@ -14,6 +14,7 @@ from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
 from dagster._serdes import ConfigurableClassData
 from dagster_postgres import PostgresEventLogStorage
 from dagster_postgres.utils import create_pg_engine
+from sqlalchemy.exc import InternalError
 
 from resources.business_days import BusinessDays
 from resources.event_log import PER_PARTITION, BulkEventLog, _planned_once, _run_kind_and_asset
@@ -61,6 +62,17 @@ class BulkPostgresEventLog(PostgresEventLogStorage):  # type: ignore[misc]
                 # The stock batch refuses some kinds, and drops others.
                 for event in series:
                     self.store_event(event)
+
+    def initialize_concurrency_limit_to_default(self, concurrency_key: str) -> bool:
+        # For a pool that exists, Dagster goes on in a transaction that PostgreSQL has aborted.
+        if concurrency_key in self.get_concurrency_keys():
+            return True
+        try:
+            return super().initialize_concurrency_limit_to_default(concurrency_key)
+        except InternalError:
+            if concurrency_key not in self.get_concurrency_keys():
+                raise
+            return True  # Another process has just made it.
 
     def get_asset_status_cache_values(
         self,
