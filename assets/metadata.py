@@ -14,7 +14,7 @@ from indexsmith.tables import DATE, Table
 PREVIEW_ROWS = 10
 
 
-def stage_metadata(output: Output, new: Mapping[Table, pd.DataFrame], last: Day) -> dict[str, Any]:
+def stage_metadata(output: Output, new: Mapping[str, int], last: Day) -> dict[str, Any]:
     main = output.TABLES[0]
     if isinstance(main, Panel):
         panels = [getattr(output, name) for name in main.fields]
@@ -23,10 +23,9 @@ def stage_metadata(output: Output, new: Mapping[Table, pd.DataFrame], last: Day)
     else:
         rows = output.rows(main)
         total, latest = len(rows), rows[rows["date"] <= last]
-    written = {table.name: len(rows) for table, rows in new.items() if len(rows)}
     return {
         "dagster/row_count": total,
-        "new rows": ", ".join(f"{name} {count:,}" for name, count in written.items()) or "none",
+        "new rows": ", ".join(f"{name} {count:,}" for name, count in new.items()) or "none",
         "preview": as_table(latest.tail(PREVIEW_ROWS)),
         "dagster/column_schema": column_schema(main),
     }

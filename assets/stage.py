@@ -20,9 +20,9 @@ from indexsmith.fingerprints import fingerprint
 from indexsmith.settings import Day, day
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.outputs import Output
-from indexsmith.tables import Table
 from resources.agent import Agent, Agents
 from resources.index_store import NOTHING, Progress
+from resources.stage_rows import batches
 from resources.status_cache import status_cache_hook
 
 log = logging.getLogger("indexsmith")
@@ -86,32 +86,34 @@ def stage_asset(
 
             through = max(asked[-1], progress.published)
             output = calculate(agent, through)
-            new = {table: output.rows(table, progress.published) for table in stage.TABLES}
-            results = [schema_check(new), *inspect(agent, through)]
+            results = [schema_check(output, progress.published), *inspect(agent, through)]
             yield from results
             _stop_if_blocked(results)
 
             agent.check_history_stands(output)
-            agent.write(output, new, through, context.run.run_id)
+            new = agent.write(output, through, context.run.run_id)
             last = asked[-1]
             metadata = {**describe(agent, output, last), **stage_metadata(output, new, last)}
         context.add_asset_metadata(metadata, partition_key=f"{last:%Y-%m-%d}")
         yield dg.MaterializeResult()
-        count, seconds = len(new[stage.TABLES[0]]), time.perf_counter() - began
+        count, seconds = new[stage.TABLES[0].name], time.perf_counter() - began
         log.info("  %-14s %12s new rows %6.1f s", stage.STAGE, f"{count:,}", seconds)
 
     return materialise
 
 
-def schema_check(rows: Mapping[Table, pd.DataFrame]) -> dg.AssetCheckResult:
+def schema_check(output: Output, after: Day) -> dg.AssetCheckResult:
     from indexsmith.schemas import violations  # pandera is slow to import, and the UI needs none.
 
-    faults = [fault for table, frame in rows.items() for fault in violations(table, frame)]
+    faults, checked = [], 0
+    for table, rows in batches(output, after):
+        faults += violations(table, rows)
+        checked += len(rows)
     return dg.AssetCheckResult(
         check_name=SCHEMA,
         passed=not faults,
         description=f"Nothing was written: {'; '.join(faults)}." if faults else None,
-        metadata={"rows checked": sum(map(len, rows.values()))},
+        metadata={"rows checked": checked},
     )
 
 

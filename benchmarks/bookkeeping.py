@@ -11,8 +11,9 @@ import os
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import dagster as dg
@@ -91,6 +92,21 @@ def backfill(job: dg.JobDefinition, first: str, last: str, *, stock: bool) -> Co
     return Cost(cpu, wall, disk)
 
 
+@cache
+def nyse_chain() -> tuple[dg.JobDefinition, Sequence[str]]:
+    nyse = exchange_calendars.get_calendar("XNYS", start="1994-01-03", end="2030-12-31")
+    days = business_day_partitions(nyse.sessions, "America/New_York")
+    return chain(days), days.get_partition_keys()
+
+
+def stock_cost(days: int = 60) -> Cost:
+    """Per asset and day."""
+    job, keys = nyse_chain()
+    backfill(job, keys[0], keys[0], stock=True)  # Pays for the imports.
+    one_day = backfill(job, keys[0], keys[0], stock=True)
+    return (backfill(job, keys[0], keys[days], stock=True) - one_day) / (days * len(STAGES))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=8000, help="days in our backfill")
@@ -98,15 +114,10 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", dg.BetaWarning)
 
-    nyse = exchange_calendars.get_calendar("XNYS", start="1994-01-03", end="2030-12-31")
-    days = business_day_partitions(nyse.sessions, "America/New_York")
-    keys, job = days.get_partition_keys()[: options.days], chain(days)
-
-    backfill(job, keys[0], keys[0], stock=True)  # Pays for the imports.
-    one_day = backfill(job, keys[0], keys[0], stock=True)
-    sample = backfill(job, keys[0], keys[options.sample], stock=True) - one_day
+    job, keys = nyse_chain()
+    keys, stock = keys[: options.days], stock_cost(options.sample)
     full = backfill(job, keys[0], keys[-1], stock=False)
-    stock, ours = sample / (options.sample * len(STAGES)), full / (len(keys) * len(STAGES))
+    ours = full / (len(keys) * len(STAGES))
 
     print(f"{'Per asset and day':<20}{'CPU ms':>10}{'wall ms':>10}{'disk kB':>10}")
     for name, cost in {

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import dagster as dg
+import pandas as pd
 
 from assets.chain import chain_assets
 from assets.daily_files import daily_files_asset, daily_files_key
@@ -62,12 +63,13 @@ def restatement_job(definition: Definition) -> dg.JobDefinition:
             if change.is_empty:
                 return "nothing to restate"
             check_publishable(agent, change)
+            since = change.since or change.new.raw_prices.last_day
             for stage in STAGES:
-                output = getattr(change.new, stage.STAGE)
-                result = schema_check({table: output.rows(table) for table in stage.TABLES})
+                result = schema_check(
+                    getattr(change.new, stage.STAGE), since - pd.Timedelta(days=1)
+                )
                 if not result.passed:
                     raise IndexsmithError(result.description)
-            since = change.since or change.new.raw_prices.last_day
             number = agent.store.restate(change.new, since, config.reason, context.run_id)
             agent.forget()
         outcome = f"restatement {number}: {change.effect()}"

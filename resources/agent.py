@@ -1,6 +1,7 @@
 """One index's calculation agent: its store, its view of the market, and its rules of change."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any
@@ -21,11 +22,11 @@ from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.readiness import Readiness, readiness
 from indexsmith.stages.signals import SIGNALS
 from indexsmith.stages.weights import TARGETS
-from indexsmith.tables import Table
 from resources.database import taking_turns
 from resources.home import Home
-from resources.index_store import NOTHING, IndexStore, Progress, Stage
+from resources.index_store import NOTHING, IndexStore, Progress
 from resources.market_view import check_closes_suit, market_for
+from resources.stage_rows import Stage
 
 GUARDED = (SIGNALS, TARGETS, LEVELS)
 """Each run calculates these again from the start, and holds them against what was published."""
@@ -88,16 +89,14 @@ class Agent:
             self._outputs[stage, through] = self.store.output(stage, through)
         return self._outputs[stage, through]
 
-    def write(
-        self, output: Output, new: Mapping[Table, pd.DataFrame], through: Day, run_id: str
-    ) -> None:
-        """Store a stage's `new` rows, those after the last published day."""
-        stage = type(output)
+    def write(self, output: Output, through: Day, run_id: str) -> Counter[str]:
+        """Store a stage's days after the last published one."""
         raw = output if isinstance(output, RawPrices) else self.output(RawPrices, through)
-        self.store.write(stage, new, raw.days, self.definition, run_id)
+        written = self.store.write(output, raw.days, self.definition, run_id)
         self.progress = self.store.progress()
-        self._outputs = {key: kept for key, kept in self._outputs.items() if key[0] is not stage}
-        self._outputs[stage, through] = output
+        others = {key: kept for key, kept in self._outputs.items() if key[0] is not type(output)}
+        self._outputs = others | {(type(output), through): output}
+        return written
 
     def forget(self) -> None:
         """Drop what was read from the store, which has been restated."""

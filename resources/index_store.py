@@ -6,12 +6,12 @@ run may replace.
 
 import datetime as dt
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
 
 import pandas as pd
 
@@ -26,11 +26,11 @@ from indexsmith.stages.levels import LEVELS, Levels
 from indexsmith.stages.outputs import Output
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.tables import Table
-from resources import index_tables
+from resources import index_tables, stage_rows
 from resources.database import Connection, reading, table_names, writing
-from resources.index_tables import RECORDS, now, offer, operator, select, superseded
+from resources.index_tables import RECORDS, now, operator, superseded
+from resources.stage_rows import Stage, select
 
-Stage = TypeVar("Stage", bound=Output)
 NOTHING = day("1900-01-01")
 """Stands for "no day yet", and is earlier than any."""
 
@@ -120,29 +120,26 @@ class IndexStore:
             return Chain(_definition(connection, progress), **outputs)  # type: ignore[arg-type]
 
     def write(
-        self,
-        stage: type[Output],
-        rows: Mapping[Table, pd.DataFrame],
-        days: pd.DatetimeIndex,
-        definition: Definition,
-        run_id: str,
-    ) -> None:
-        """Store a stage's rows for all unpublished days up to the last of `days`."""
+        self, output: Output, days: pd.DatetimeIndex, definition: Definition, run_id: str
+    ) -> Counter[str]:
+        """Store a stage's unpublished days. Gives the number of rows that each table gained."""
+        stage = type(output)
         with self._writing() as connection:
             progress = _progress(connection)
-            reached = progress.of(stage)
-            if reached > progress.published and not _drafts_stand(
-                connection, progress, stage, rows, days[-1], definition
+            published, reached = progress.published, progress.of(stage)
+            # Later stages may rest on the drafts, and go with them if they no longer hold.
+            if reached > published and not (
+                progress.definitions[stage.STAGE] == fingerprint(definition)
+                and stage_rows.is_stored(connection, output, published, min(reached, days[-1]))
             ):
-                reached = progress.published
-                _discard(connection, STAGES[STAGES.index(stage) :], after=reached)
+                _discard(connection, STAGES[STAGES.index(stage) :], after=published)
+                reached = published
             if days[-1] <= reached:
-                return
-            _append(connection, stage, rows, days, definition, after=reached)
+                return Counter()
+            written = _append(connection, output, days, definition, after=reached)
             if stage is Levels:
-                _audit(
-                    connection, definition, run_id, "SELECT * FROM levels WHERE date > ?", reached
-                )
+                _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
+        return written
 
     def restate(self, chain: Chain, since: Day, reason: str, run_id: str) -> int:
         """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
@@ -150,18 +147,20 @@ class IndexStore:
         with self._writing() as connection:
             published = _progress(connection).published
             [(number,)] = connection.execute("SELECT count(*) + 1 FROM restatements").fetchall()
-            connection.execute("CREATE TEMP TABLE earlier AS SELECT * FROM levels")
             _discard(connection, STAGES, after=published)
-            for stage in STAGES:
-                rows = {t: getattr(chain, stage.STAGE).rows(t, after=eve) for t in stage.TABLES}
-                for table, new in rows.items():
-                    _keep_replaced(connection, table, new, since, number)
-                _discard(connection, [stage], after=eve)
-                _append(connection, stage, rows, chain.raw_prices.days, chain.definition, eve)
+            tables = [table for stage in STAGES for table in stage.TABLES]
+            for name in (table.name for table in tables):
+                query = f'CREATE TEMP TABLE "old_{name}" AS FROM "{name}" WHERE date > ?'
+                connection.execute(query, [eve])
+            _discard(connection, STAGES, after=eve)
+            for output in (getattr(chain, stage.STAGE) for stage in STAGES):
+                _append(connection, output, chain.raw_prices.days, chain.definition, after=eve)
+            for table in tables:
+                _keep_replaced(connection, table, number)
 
             changes = """
                 SELECT date, new.level, new.unrounded, new.status
-                FROM levels new FULL JOIN earlier old USING (date) WHERE date > ?
+                FROM levels new FULL JOIN old_levels old USING (date) WHERE date > ?
                 AND (new.unrounded, new.level, new.status)
                     IS DISTINCT FROM (old.unrounded, old.level, old.status) ORDER BY date"""
             changed = _audit(connection, chain.definition, run_id, changes, eve, number)
@@ -239,28 +238,7 @@ def _days(connection: Connection, through: Day) -> pd.DatetimeIndex:
 
 
 def _output(connection: Connection, stage: type[Stage], through: Day) -> Stage:
-    rows = {table.name: select(connection, table, "date <= ?", [through]) for table in stage.TABLES}
-    return stage.from_rows(rows, _days(connection, through))
-
-
-def _drafts_stand(
-    connection: Connection,
-    progress: Progress,
-    stage: type[Output],
-    rows: Mapping[Table, pd.DataFrame],
-    last: Day,
-    definition: Definition,
-) -> bool:
-    """Whether a stage's unpublished rows, which later stages may rest on, are what it gives now."""
-    if progress.definitions[stage.STAGE] != fingerprint(definition):
-        return False
-    overlap = [progress.published, min(last, progress.of(stage))]
-    return all(
-        select(connection, table, "date > ? AND date <= ?", overlap).equals(
-            new[new["date"] <= overlap[1]]
-        )
-        for table, new in rows.items()
-    )
+    return stage_rows.read(connection, stage, _days(connection, through), through)
 
 
 def _discard(connection: Connection, stages: Iterable[type[Output]], after: Day) -> None:
@@ -274,25 +252,21 @@ def _discard(connection: Connection, stages: Iterable[type[Output]], after: Day)
 
 def _append(
     connection: Connection,
-    stage: type[Output],
-    rows: Mapping[Table, pd.DataFrame],
+    output: Output,
     days: pd.DatetimeIndex,
     definition: Definition,
     after: Day,
-) -> None:
-    frames = {table.name: frame for table, frame in rows.items() if len(frame)}
-    if stage is RawPrices:
-        frames["days"] = days.to_frame(name="date")
-    for name, frame in frames.items():
-        offer(connection, frame)
-        connection.execute(f'INSERT INTO "{name}" SELECT * FROM incoming WHERE date > ?', [after])
+) -> Counter[str]:
+    if isinstance(output, RawPrices):
+        stage_rows.append(connection, "days", days[days > after].to_frame(name="date"))
     key = fingerprint(definition)
-    connection.execute("DELETE FROM progress WHERE stage = ?", [stage.STAGE])
-    connection.execute("INSERT INTO progress VALUES (?, ?, ?)", [stage.STAGE, days[-1], key])
+    connection.execute("DELETE FROM progress WHERE stage = ?", [output.STAGE])
+    connection.execute("INSERT INTO progress VALUES (?, ?, ?)", [output.STAGE, days[-1], key])
     connection.execute(
         "INSERT INTO definitions SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM definitions)",
         [key, as_json(definition)],
     )
+    return stage_rows.insert(connection, output, after)
 
 
 def _audit(
@@ -309,17 +283,9 @@ def _audit(
     return count
 
 
-def _keep_replaced(
-    connection: Connection, table: Table, new: pd.DataFrame, since: Day, restatement: int
-) -> None:
-    offer(connection, new)
-    kept, name = superseded(table), table.name
-    connection.execute(
-        f'CREATE TABLE IF NOT EXISTS "{kept}" AS SELECT *, 0::BIGINT AS restatement FROM "{name}" '
-        "LIMIT 0"
-    )
-    connection.execute(
-        f"""INSERT INTO "{kept}" SELECT *, ? FROM (
-            SELECT * FROM "{name}" WHERE date >= ? EXCEPT SELECT * FROM incoming)""",
-        [restatement, since],
-    )
+def _keep_replaced(connection: Connection, table: Table, restatement: int) -> None:
+    kept, old = superseded(table), f'"old_{table.name}"'
+    layout = f"SELECT *, 0::BIGINT AS restatement FROM {old} LIMIT 0"
+    connection.execute(f'CREATE TABLE IF NOT EXISTS "{kept}" AS {layout}')
+    replaced = f'FROM {old} EXCEPT FROM "{table.name}"'
+    connection.execute(f'INSERT INTO "{kept}" SELECT *, ? FROM ({replaced})', [restatement])

@@ -1,15 +1,11 @@
-"""The tables of an index's store besides those of its stages, and how any of them is accessed."""
+"""The tables of an index's store besides those of its stages."""
 
 import datetime as dt
 import getpass
 import os
-from collections.abc import Sequence
-
-import pandas as pd
-import pyarrow as pa
 
 from indexsmith.stages.chain import TABLES
-from indexsmith.tables import DATE, Table
+from indexsmith.tables import Table
 from resources.database import Connection, create_table
 
 LAYOUT = """
@@ -57,24 +53,6 @@ def create_layout(connection: Connection) -> None:
     connection.execute(LAYOUT)
     for _, table in TABLES.values():
         create_table(connection, table)
-
-
-def select(
-    connection: Connection, table: Table, where: str = "true", values: Sequence[object] = ()
-) -> pd.DataFrame:
-    """Rows in the order in which they were written, which is that of their key."""
-    columns = ", ".join(
-        f'"{name}"::TIMESTAMP AS "{name}"' if kind is DATE else f'"{name}"'
-        for name, kind in table.columns.items()
-    )
-    query = f'SELECT {columns} FROM "{table.name}" WHERE {where}'
-    rows = connection.sql(query, params=list(values)).to_arrow_table()
-    return table.conform(rows.to_pandas(self_destruct=True)) if len(rows) else table.empty()
-
-
-def offer(connection: Connection, rows: pd.DataFrame) -> None:
-    """Make `rows` readable as the view `incoming`."""
-    connection.register("incoming", pa.Table.from_pandas(rows, preserve_index=False))
 
 
 def now() -> dt.datetime:

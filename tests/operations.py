@@ -23,11 +23,9 @@ def store_closes(home, *days, **closes):
 
 def publish(home, definition, through, instance=None):
     agent, through = Agent(home, definition), pd.Timestamp(through)
-    published = agent.published
     chain = Chain.from_raw(definition, agent.inputs(through)[0])
     for stage in STAGES:
-        output = getattr(chain, stage.STAGE)
-        agent.write(output, {t: output.rows(t, published) for t in stage.TABLES}, through, "test")
+        agent.write(getattr(chain, stage.STAGE), through, "test")
     for day in definition.partitions(through) if instance else ():
         event = dg.AssetMaterialization([definition.id, "levels"], partition=f"{day:%F}")
         instance.report_runless_asset_event(event)

@@ -15,10 +15,8 @@ def evaluations(tmp_path, monkeypatch):
     monkeypatch.setenv(VARIABLE, str(tmp_path))
     home, chain = Home(tmp_path), calculate(basket("A"), market({"A": [50, 51, 52]}))._chain
     for stage in STAGES:
-        rows = {table: chain.rows(table) for table in stage.TABLES}
-        IndexStore(home.index("test")).write(
-            stage, rows, chain.raw_prices.days, chain.definition, ""
-        )
+        output = getattr(chain, stage.STAGE)
+        IndexStore(home.index("test")).write(output, chain.raw_prices.days, chain.definition, "")
 
     def evaluate(official):
         if official:

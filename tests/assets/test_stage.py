@@ -8,6 +8,7 @@ from assets.chain import chain_assets
 from indexsmith.catalogue import load_definition
 from indexsmith.stages.chain import STAGES
 from pipelines.jobs import QUIET, range_tags
+from resources import stage_rows
 from resources.agent import agents_in
 from resources.index_store import NOTHING, IndexStore
 from tests.desk import DAYS, PAIR, Desk, pair_prices, pair_securities
@@ -92,3 +93,11 @@ def test_rows_that_fail_their_schema_are_not_written_and_stop_the_chain(desk, mo
     [failed] = [check for check in result.get_asset_check_evaluations() if not check.passed]
     assert (failed.asset_key.path, failed.check_name) == (["pair", "weights"], "schema")
     assert reached(desk) == [*[DAYS[4]] * 3, NOTHING, NOTHING]
+
+
+def test_a_panel_is_the_same_in_batches_of_any_size(desk, monkeypatch):
+    monkeypatch.setattr(stage_rows, "BATCH", 4)
+    assert launch(desk, 0, 4, slice(0, 1)).success
+    assert launch(desk, 0, 4).success
+    stored = desk.export("pair", "raw_prices")
+    assert stored["close"].tolist() == [close + n for n in range(5) for close in (100, 50)]
