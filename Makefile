@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+CLUSTER := $(VENV)/cluster
 
-.PHONY: demo ui test test-system lint
+.PHONY: demo ui test test-system test-cluster lint
 
 demo: $(READY)
 	$(BIN)/indexsmith demo
@@ -16,7 +17,11 @@ test: $(READY)
 
 # Needs Chromium and git.
 test-system: $(READY)
-	$(BIN)/pytest -q -m system
+	$(BIN)/pytest -q -m "system and not cluster"
+
+# Needs PostgreSQL and Redis, and starts servers of its own.
+test-cluster: $(CLUSTER)/.installed
+	$(CLUSTER)/bin/pytest -q -m cluster tests/system/test_cluster.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -27,4 +32,11 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "indexsmith needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+# An environment apart: the extra decides the release of Dagster, and so what Dagster caps.
+$(CLUSTER)/.installed: $(READY)
+	$(PYTHON) -m venv $(CLUSTER)
+	grep -Eiv '^(dagster|grpcio|protobuf)' constraints.txt > $(CLUSTER)/constraints.txt
+	$(CLUSTER)/bin/python -m pip install --quiet --disable-pip-version-check -c $(CLUSTER)/constraints.txt -e ".[dev,cluster]"
 	touch $@
