@@ -1,47 +1,27 @@
-"""Dagster's SQLite event log, made fit for runs that span thousands of partitions.
+"""Dagster's SQLite event log, in the stock files, with bulk inserts."""
 
-The files and tables are the stock ones, so either class can carry on from the other. This leans
-on Dagster's internals: tests/resources/test_event_log.py compares it with the stock class.
-"""
-
-import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from dagster import AssetKey, DagsterEventType, EventLogEntry, PartitionsDefinition, StringSource
+from dagster import EventLogEntry, StringSource
 from dagster._config.config_schema import UserConfigSchema
-from dagster._core.events import StepMaterializationData
-from dagster._core.loader import LoadingContext
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CheckTable
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EventTable
-from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
 from dagster._core.storage.sql import create_engine
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
-from dagster._record import copy
-from dagster._serdes import ConfigurableClassData, serialize_value
+from dagster._serdes import ConfigurableClassData
 from sqlalchemy import Connection, Engine, NullPool, func, select
 
-from resources.business_days import BusinessDays
-from resources.run_locks import RunLocks
+from resources.bulk_events import BulkEvents
 
 RUN_LOG_DAYS = 25
 """How many of an asset's last days a run's own log repeats. The asset's history has them all."""
 
-PER_PARTITION = {
-    DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
-    DagsterEventType.ASSET_MATERIALIZATION,
-}
-# Stand-ins for what differs between the days of a series. No real text holds a NUL.
-DAY: Any = "\0day"
-TIME: Any = "\0time"
 
-
-class BulkEventLog(SqliteEventLogStorage):
+class BulkEventLog(BulkEvents, SqliteEventLogStorage):
     @classmethod
     def config_type(cls) -> UserConfigSchema:
         return {"dagster_home": StringSource}
@@ -51,34 +31,6 @@ class BulkEventLog(SqliteEventLogStorage):
         cls, inst_data: ConfigurableClassData | None, config_value: Mapping[str, Any]
     ) -> "BulkEventLog":
         return cls(str(Path(config_value["dagster_home"], "history", "runs")), inst_data)
-
-    def store_event(self, event: EventLogEntry) -> None:
-        kind = event.dagster_event_type
-        if kind == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
-            event = _planned_once(event)
-        elif kind == DagsterEventType.ASSET_CHECK_EVALUATION:
-            self._match_planned_check(event)
-        elif kind == DagsterEventType.RUN_ENQUEUED:
-            self._limit_pools(event.run_id)
-        elif kind == DagsterEventType.RUN_START:
-            # Only here do we see every run start from inside its own process.
-            RunLocks(self._instance).hold(event.run_id)
-        super().store_event(event)
-
-    def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        for (_, kind, _), series in groupby(events, _run_kind_and_asset):
-            if kind in PER_PARTITION:
-                self._store_series(list(series))
-            else:
-                super().store_event_batch(list(series))
-
-    def get_asset_status_cache_values(
-        self,
-        partitions_defs_by_key: Iterable[tuple[AssetKey, PartitionsDefinition | None]],
-        context: LoadingContext,
-    ) -> Sequence[AssetStatusCacheValue | None]:
-        restored = [(key, BusinessDays.restore(days)) for key, days in partitions_defs_by_key]
-        return super().get_asset_status_cache_values(restored, context)
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:
@@ -91,7 +43,6 @@ class BulkEventLog(SqliteEventLogStorage):
                 yield connection
 
     def _store_series(self, events: Sequence[EventLogEntry]) -> None:
-        """Store events of one run, kind and asset with one transaction in each file."""
         rows = list(self._rows(events))
         with self.run_connection(events[0].run_id) as connection:
             # The run's page loads this file whole.
@@ -100,45 +51,10 @@ class BulkEventLog(SqliteEventLogStorage):
             connection.execute(EventTable.insert(), rows)
             # SQLite admits one writer at a time, so the new ids are consecutive.
             last = connection.execute(select(func.max(EventTable.c.id))).scalar_one()
-            self._store_asset_event_tags(connection, events, range(last - len(rows) + 1, last + 1))
+            if events[0].get_dagster_event().is_step_materialization:  # A plan has no tags.
+                ids = range(last - len(rows) + 1, last + 1)
+                self._store_asset_event_tags(connection, events, ids)
             self._store_asset_event(connection, events[-1], last)
-
-    def _rows(self, events: Sequence[EventLogEntry]) -> Iterator[dict[str, Any]]:
-        """The stock rows. Serialising is their main cost, so it is done once for like events."""
-        day_slot, time_slot = json.dumps(DAY), json.dumps(TIME)
-        for form, group in groupby(events, _undated):
-            alike = list(group)
-            shared, text = self._event_to_row(alike[0]), serialize_value(form)
-            for event in alike:
-                day = event.get_dagster_event().partition
-                dated = text.replace(day_slot, json.dumps(day))
-                yield shared | {
-                    "event": dated.replace(time_slot, repr(event.timestamp)),
-                    "partition": day,
-                    "timestamp": self._event_insert_timestamp(event),
-                }
-
-    def _match_planned_check(self, event: EventLogEntry) -> None:
-        """Give the planned row the day of a one-day result, so that the result replaces it."""
-        result = event.get_dagster_event().asset_check_evaluation_data
-        if result.partition is None:
-            return
-        planned = CheckTable.update().where(
-            CheckTable.c.asset_key == result.asset_key.to_string(),
-            CheckTable.c.check_name == result.check_name,
-            CheckTable.c.run_id == event.run_id,
-            CheckTable.c.partition.is_(None),
-            CheckTable.c.execution_status == "PLANNED",
-        )
-        with self.index_connection() as connection:
-            connection.execute(planned.values(partition=result.partition))
-
-    def _limit_pools(self, run_id: str) -> None:
-        """The queue ignores the default limit on the pass in which it first meets a pool."""
-        run = self._instance.get_run_by_id(run_id)
-        if run and run.run_op_concurrency:
-            for pool in run.run_op_concurrency.all_pools or ():
-                self.initialize_concurrency_limit_to_default(pool)
 
 
 @lru_cache(maxsize=16)
@@ -146,27 +62,3 @@ def _engine(address: str) -> Engine:
     """It holds no connection, only compiled statements, which a new engine would compile again."""
     patience = {"timeout": SQLITE_BUSY_TIMEOUT_SECONDS}
     return create_engine(address, poolclass=NullPool, connect_args=patience)
-
-
-def _run_kind_and_asset(
-    event: EventLogEntry,
-) -> tuple[str, DagsterEventType | None, AssetKey | None]:
-    asset = event.dagster_event.asset_key if event.dagster_event else None
-    return event.run_id, event.dagster_event_type, asset
-
-
-def _undated(event: EventLogEntry) -> EventLogEntry:
-    inner = event.get_dagster_event()
-    data: Any = inner.event_specific_data
-    if isinstance(data, StepMaterializationData):
-        data = data._replace(materialization=data.materialization._replace(partition=DAY))
-    else:
-        data = data._replace(partition=DAY)
-    return event._replace(timestamp=TIME, dagster_event=inner._replace(event_specific_data=data))
-
-
-def _planned_once(event: EventLogEntry) -> EventLogEntry:
-    """A check gives one result for the whole run, so a row planned per day would never get one."""
-    planned = event.get_dagster_event()
-    check = copy(planned.asset_check_planned_data, partitions_subset=None)
-    return event._replace(dagster_event=planned._replace(event_specific_data=check))

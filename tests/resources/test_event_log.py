@@ -9,7 +9,7 @@ import pytest
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 from assets.partitions import business_day_partitions
-from resources import event_log
+from resources import bulk_events, event_log
 from resources.home import Home
 from resources.instance import open_instance
 from resources.status_cache import status_cache_hook
@@ -118,7 +118,7 @@ def test_a_range_is_not_stored_day_by_day(home, monkeypatch):
     with open_instance(home) as instance:
         assert run(instance, WEEK).success
     assert dg.DagsterEventType.RUN_SUCCESS in singly
-    assert not event_log.PER_PARTITION.intersection(singly)
+    assert not bulk_events.PER_PARTITION.intersection(singly)
 
 
 def test_a_long_run_repeats_only_its_last_days_but_the_asset_has_them_all(home, monkeypatch):

@@ -1,0 +1,130 @@
+"""What makes Dagster's event logs fit for runs that span thousands of partitions.
+
+The tables are the stock ones, so a stock class can carry on from ours. This leans on Dagster's
+internals: tests/resources/test_event_log.py compares the result with the stock class's.
+"""
+
+import json
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from dagster import AssetKey, DagsterEventType, EventLogEntry, PartitionsDefinition
+from dagster._core.events import StepMaterializationData
+from dagster._core.loader import LoadingContext
+from dagster._core.storage.event_log import SqlEventLogStorage
+from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as CheckTable
+from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
+from dagster._record import copy
+from dagster._serdes import serialize_value
+
+from resources.business_days import BusinessDays
+from resources.run_locks import RunLocks
+
+PER_PARTITION = {
+    DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
+    DagsterEventType.ASSET_MATERIALIZATION,
+}
+# Stand-ins for what differs between the days of a series. No real text holds a NUL.
+DAY: Any = "\0day"
+TIME: Any = "\0time"
+
+
+class BulkEvents(SqlEventLogStorage):
+    """Goes before a stock class among the bases of an event log."""
+
+    def store_event(self, event: EventLogEntry) -> None:
+        kind = event.dagster_event_type
+        if kind == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
+            event = _planned_once(event)
+        elif kind == DagsterEventType.ASSET_CHECK_EVALUATION:
+            self._match_planned_check(event)
+        elif kind == DagsterEventType.RUN_ENQUEUED:
+            self._limit_pools(event.run_id)
+        elif kind == DagsterEventType.RUN_START:
+            # Only here do we see every run start from inside its own process.
+            RunLocks(self._instance).hold(event.run_id)
+        super().store_event(event)
+
+    def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
+        for (_, kind, _), series in groupby(events, _run_kind_and_asset):
+            if kind in PER_PARTITION:
+                self._store_series(list(series))
+            else:
+                # PostgreSQL's stock batch refuses some kinds, and drops others.
+                for event in series:
+                    self.store_event(event)
+
+    def get_asset_status_cache_values(
+        self,
+        partitions_defs_by_key: Iterable[tuple[AssetKey, PartitionsDefinition | None]],
+        context: LoadingContext,
+    ) -> Sequence[AssetStatusCacheValue | None]:
+        restored = [(key, BusinessDays.restore(days)) for key, days in partitions_defs_by_key]
+        return super().get_asset_status_cache_values(restored, context)
+
+    @abstractmethod
+    def _store_series(self, events: Sequence[EventLogEntry]) -> None:
+        """Store events of one run, kind and asset together."""
+
+    def _rows(self, events: Sequence[EventLogEntry]) -> Iterator[dict[str, Any]]:
+        """The stock rows. Serialising is their main cost, so it is done once for like events."""
+        day_slot, time_slot = json.dumps(DAY), json.dumps(TIME)
+        for form, group in groupby(events, _undated):
+            alike = list(group)
+            shared, text = self._event_to_row(alike[0]), serialize_value(form)
+            for event in alike:
+                day = event.get_dagster_event().partition
+                dated = text.replace(day_slot, json.dumps(day))
+                yield shared | {
+                    "event": dated.replace(time_slot, repr(event.timestamp)),
+                    "partition": day,
+                    "timestamp": self._event_insert_timestamp(event),
+                }
+
+    def _match_planned_check(self, event: EventLogEntry) -> None:
+        """Give the planned row the day of a one-day result, so that the result replaces it."""
+        result = event.get_dagster_event().asset_check_evaluation_data
+        if result.partition is None:
+            return
+        planned = CheckTable.update().where(
+            CheckTable.c.asset_key == result.asset_key.to_string(),
+            CheckTable.c.check_name == result.check_name,
+            CheckTable.c.run_id == event.run_id,
+            CheckTable.c.partition.is_(None),
+            CheckTable.c.execution_status == "PLANNED",
+        )
+        with self.index_connection() as connection:
+            connection.execute(planned.values(partition=result.partition))
+
+    def _limit_pools(self, run_id: str) -> None:
+        """The queue ignores the default limit on the pass in which it first meets a pool."""
+        run = self._instance.get_run_by_id(run_id)
+        if run and run.run_op_concurrency:
+            for pool in run.run_op_concurrency.all_pools or ():
+                self.initialize_concurrency_limit_to_default(pool)
+
+
+def _run_kind_and_asset(
+    event: EventLogEntry,
+) -> tuple[str, DagsterEventType | None, AssetKey | None]:
+    asset = event.dagster_event.asset_key if event.dagster_event else None
+    return event.run_id, event.dagster_event_type, asset
+
+
+def _undated(event: EventLogEntry) -> EventLogEntry:
+    inner = event.get_dagster_event()
+    data: Any = inner.event_specific_data
+    if isinstance(data, StepMaterializationData):
+        data = data._replace(materialization=data.materialization._replace(partition=DAY))
+    else:
+        data = data._replace(partition=DAY)
+    return event._replace(timestamp=TIME, dagster_event=inner._replace(event_specific_data=data))
+
+
+def _planned_once(event: EventLogEntry) -> EventLogEntry:
+    """A check gives one result for the whole run, so a row planned per day would never get one."""
+    planned = event.get_dagster_event()
+    check = copy(planned.asset_check_planned_data, partitions_subset=None)
+    return event._replace(dagster_event=planned._replace(event_specific_data=check))
