@@ -1,8 +1,7 @@
 """What a stage returns: panels and records in memory, which are dated rows in a store."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -30,16 +29,6 @@ class Panel(Table):
             data[name] = aligned.to_numpy(dtype=float)[rows, columns]
         return self.conform(pd.DataFrame(data, copy=False))
 
-    def from_rows(self, rows: pd.DataFrame, days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
-        columns, labels = pd.factorize(rows[self.key[1]], sort=True)
-        positions = days.searchsorted(rows["date"])
-        panels = {}
-        for name in self.fields:
-            grid = np.full((len(days), len(labels)), np.nan)
-            grid[positions, columns] = rows[name]
-            panels[name] = pd.DataFrame(grid, days, labels, copy=False)
-        return panels
-
 
 @dataclass(frozen=True, eq=False)
 class Output:
@@ -58,13 +47,3 @@ class Output:
         if after is not None:
             records = records[records["date"] > after]
         return table.join([records])
-
-    @classmethod
-    def from_rows(cls, tables: Mapping[str, pd.DataFrame], days: pd.DatetimeIndex) -> Self:
-        fields: dict[str, pd.DataFrame] = {}
-        for table in cls.TABLES:
-            if isinstance(table, Panel):
-                fields |= table.from_rows(tables[table.name], days)
-            else:
-                fields[table.name] = tables[table.name]
-        return cls(**fields)

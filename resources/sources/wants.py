@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from indexsmith.calendars import FIRST
 from indexsmith.definition import Definition
 from indexsmith.errors import DataError, listing
 from indexsmith.formulas.effects import REMOVALS
 from indexsmith.fx import MINOR_UNITS
-from indexsmith.inputs import FX, INPUTS, PRICES, RATES
-from indexsmith.market import Market, from_clean_tables
+from indexsmith.inputs import FX, PRICES, RATES
+from indexsmith.market import Market
 from indexsmith.settings import Day, day
 from indexsmith.stages.needs import Needs, priced_components, with_relatives
 from resources.sources import ecb
@@ -23,11 +22,6 @@ DORMANT = pd.Timedelta(days=35)
 
 def needs_of(definition: Definition, market: Market) -> Needs:
     """The index's needs, or a refusal if it lacks what only the user can supply."""
-    if market.data.prices.empty:
-        # A method may count on some close, as every calculation has one. A first fetch has none.
-        blank = PRICES.conform(pd.DataFrame({"date": [FIRST], "id": "", "close": 1.0}))
-        tables = {name: market.table(name) for name in INPUTS} | {PRICES.name: blank}
-        market = Market.of(from_clean_tables(tables))
     try:
         needs = definition.needs(market)
     except DataError as error:

@@ -13,6 +13,7 @@ from indexsmith.nesting import Held, with_indices
 from indexsmith.stages.chain import TABLES, Chain, as_exported
 from indexsmith.stages.freezing import freeze
 from indexsmith.stages.levels import levels
+from indexsmith.stages.outputs import Panel
 from indexsmith.stages.signals import signals
 from indexsmith.stages.total_returns import total_returns
 from indexsmith.stages.weights import weights
@@ -39,6 +40,19 @@ def assert_equal(actual, expected, day):
             pd.testing.assert_frame_equal(actual[name], rows, check_exact=True, obj=label)
 
 
+def from_rows(stage, tables, days):
+    fields = {}
+    for table in stage.TABLES:
+        rows = tables[table.name]
+        if not isinstance(table, Panel):
+            fields[table.name] = rows
+            continue
+        for name in table.fields:
+            wide = rows.pivot(index="date", columns=table.key[1], values=name)
+            fields[name] = wide.reindex(days).rename_axis(columns=None)
+    return stage(**fields)
+
+
 class DailyRuns:
     """The pipeline without its store: each run appends rows, and reads nothing but rows."""
 
@@ -63,7 +77,7 @@ class DailyRuns:
                     self.rows[table.name] = pd.concat(
                         [self.rows[table.name], new], ignore_index=True
                     )
-            return type(output).from_rows(self.rows, fresh.days)
+            return from_rows(type(output), self.rows, fresh.days)
 
         raw = stored(fresh)
         returns = stored(total_returns(index, raw))
