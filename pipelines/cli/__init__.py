@@ -1,5 +1,6 @@
 """The command line. Commands import Dagster, cvxpy and pandera late, so that it starts quickly."""
 
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -53,3 +54,5 @@ def main() -> None:
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.INFO)
     log.propagate = False
+    # At the default of 700, a tenth of a run goes on searching Dagster's objects for cycles.
+    gc.set_threshold(50_000)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pipelines.cli.options import DATES, DECIMAL
 from resources.home import Home
 
 if TYPE_CHECKING:
@@ -19,16 +20,8 @@ log = logging.getLogger("indexsmith")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
 @click.option("--table", metavar="NAME", help="The table, if neither name nor columns show it.")
 @click.option("--id", metavar="ID", help="The id of a file's one series, or the one to pick.")
-@click.option(
-    "--dates",
-    type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
-    help="The order of day, month and year in dates such as 01/02/2024.",
-)
-@click.option(
-    "--decimal",
-    type=click.Choice(["point", "comma"], case_sensitive=False),
-    help="The decimal mark in numbers such as 1,234.",
-)
+@DATES
+@DECIMAL
 @click.option(
     "--closes",
     type=click.Choice(["traded", "split-adjusted", "adjusted"], case_sensitive=False),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from indexsmith.errors import DataError
+from pipelines.cli.options import DATES, DECIMAL
 from resources.home import Home
 
 if TYPE_CHECKING:
@@ -30,16 +31,8 @@ log = logging.getLogger("indexsmith")
 )
 @click.option("--first", metavar="N", type=click.IntRange(0), help="List only the first N breaks.")
 @click.option("--id", metavar="ID", help="The series to pick from a file that has several.")
-@click.option(
-    "--dates",
-    type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
-    help="The order of day, month and year in dates such as 01/02/2024.",
-)
-@click.option(
-    "--decimal",
-    type=click.Choice(["point", "comma"], case_sensitive=False),
-    help="The decimal mark in numbers such as 1,234.",
-)
+@DATES
+@DECIMAL
 def reconcile(
     index: str, file: Path | None, options: tuple[str, ...], first: int | None, **flags: Any
 ) -> None:
