@@ -22,6 +22,15 @@ KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
 """The column that says when a row became known, where that is not `date`."""
 
 
+def pytest_collection_modifyitems(items):
+    """Each index takes some twenty seconds through Dagster, so `make test` takes only the five."""
+    for item in items:
+        if item.path == Path(__file__).with_name("test_pipeline.py"):
+            index = item.callspec.params["definition"]
+            if index not in built_in_ids() or index == "smidai2_gross":
+                item.add_marker(pytest.mark.system)
+
+
 def known_from(name, rows):
     """Securities and proxies have no date: they were always known."""
     return rows.get(KNOWN_FROM.get(name, "date"), pd.Series(pd.Timestamp.min, rows.index))
