@@ -1,5 +1,7 @@
 """Numerical habits that make a level the same on every run."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -11,6 +13,8 @@ Words = NDArray[np.object_]
 
 CACHED = 2**15
 """How many numbers stay in the processor's cache."""
+WIDE = 200
+"""From this many columns, whole rows multiply faster than `cumprod` takes one number at a time."""
 
 
 def round_half_up(values: Floats, decimals: int | None) -> Floats:
@@ -32,6 +36,15 @@ def ordered_sum(values: Floats) -> Floats:
         # Down the rows of an array it does add in order, and several times faster than cumsum.
         return np.ascontiguousarray(values.T).sum(axis=0)
     return np.cumsum(values, axis=-1)[..., -1]
+
+
+def compound(factors: Floats) -> Floats:
+    """The running product down each column, in place."""
+    if factors.shape[1] < WIDE:
+        return np.cumprod(factors, axis=0, out=factors)
+    for earlier, later in pairwise(factors):
+        later *= earlier
+    return factors
 
 
 def blocks(panel: Floats) -> list[slice]:

@@ -34,6 +34,11 @@ def first_rows(flags: Flags) -> Integers:
     return rows
 
 
+def runs(keys: Integers) -> tuple[Integers, Integers]:
+    """The first and the last position of each run of equal keys, none of which is negative."""
+    return np.flatnonzero(np.diff(keys, prepend=-1)), np.flatnonzero(np.diff(keys, append=-1))
+
+
 def records(frame: pd.DataFrame) -> Iterator[Any]:
     """`itertuples`, which takes a millisecond to prepare even when there are no rows."""
     return frame.itertuples() if len(frame) else iter(())

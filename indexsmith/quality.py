@@ -11,7 +11,7 @@ import pandas as pd
 from indexsmith.arithmetic import Words, blocks
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS
-from indexsmith.lookup import cells, positions, records
+from indexsmith.lookup import cells, positions, records, runs
 from indexsmith.settings import Day
 from indexsmith.tables import DATE, FLAG, TEXT, Table
 
@@ -148,26 +148,26 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
     """
     rows = raw.days.searchsorted(effects["date"])
     cell = rows * raw.close.shape[1] + positions(raw.close.columns, effects["id"])
-    kind = effects["type"]
+    kind, ratio = effects["type"], effects["share_ratio"]
+    split = ratio.where(kind.isin(["split", "stock_dividend"]), 1.0)
+    unpriced = (kind == "spin_off") & effects["other_price"].isna()
     paid = effects["cash"] + (effects["other_ratio"] * effects["other_price"]).fillna(0.0)
-    effects = effects.assign(
-        split=effects["share_ratio"].where(kind.isin(["split", "stock_dividend"]), 1.0),
-        unpriced=(kind == "spin_off") & effects["other_price"].isna(),
-        paid=paid * effects["share_ratio"].groupby(cell).cumprod() / effects["share_ratio"],
-    )
-    by_cell = effects.groupby(cell)
-    days = by_cell[["split", "share_ratio"]].prod()
-    rows, columns = np.divmod(days.index.to_numpy(), max(raw.close.shape[1], 1))
+    paid = paid * ratio.groupby(cell).cumprod() / ratio
+    first, last = runs(cell)
+    rows, columns = np.divmod(cell[first], max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
-    days = days.assign(
-        paid=by_cell["paid"].sum(),
-        ex_price=by_cell["ex_price"].last(),
-        unpriced=by_cell["unpriced"].any(),
-        date=raw.days[rows],
-        id=raw.close.columns[columns],
-        before=np.where(rows > 0, closes[rows - 1, columns], np.nan),
-        close=closes[rows, columns],
-    )
+    together = {
+        "split": np.multiply.reduceat(split.to_numpy(), first),
+        "share_ratio": np.multiply.reduceat(ratio.to_numpy(), first),
+        "paid": np.add.reduceat(paid.to_numpy(), first),
+        "ex_price": effects["ex_price"].to_numpy()[last],
+        "unpriced": np.logical_or.reduceat(unpriced.to_numpy(), first),
+        "date": raw.days[rows],
+        "id": raw.close.columns[columns],
+        "before": np.where(rows > 0, closes[rows - 1, columns], np.nan),
+        "close": closes[rows, columns],
+    }
+    days = pd.DataFrame(together, cell[first], copy=False)
     return days.assign(reading=_rival_reading(days))
 
 

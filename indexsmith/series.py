@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.arithmetic import Floats, Integers, blocks
-from indexsmith.lookup import first_rows
+from indexsmith.lookup import cells, first_rows
 
 NEVER = np.datetime64("NaT", "us")
 
@@ -34,10 +34,13 @@ class History:
         dates = np.append(self.dates.to_numpy("datetime64[us]"), NEVER)
         values = np.empty((len(rows), len(columns)))
         dated = np.empty_like(values, dtype=dates.dtype)
+        dated[:] = dates[rows, None]
         for block in blocks(values):  # Row -1 wraps round to the blank one.
-            latest = self._latest[rows[block]].take(columns, axis=1).astype(np.intp)
-            dates.take(latest, out=dated[block], mode="wrap")
-            self._grid.take(latest * self._grid.shape[1] + columns, out=values[block], mode="wrap")
+            self._grid[rows[block]].take(columns, axis=1, out=values[block], mode="wrap")
+            down, across = gaps = cells(np.isnan(values[block]))
+            latest = self._latest[rows[block][down], columns[across]]
+            values[block][gaps] = self._grid[latest, columns[across]]
+            dated[block][gaps] = dates[latest]
         labels = pd.Index(ids, dtype="str")
         return Reading(*(pd.DataFrame(each, days, labels, copy=False) for each in (values, dated)))
 

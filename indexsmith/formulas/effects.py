@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Flags, Floats, Integers, Words
+from indexsmith.arithmetic import Flags, Floats, Integers
 from indexsmith.inputs import ACTION_TYPES
 from indexsmith.lookup import positions
 from indexsmith.tables import DATE, INTEGER, NUMBER, TEXT, Table
@@ -42,7 +42,7 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
     if actions.empty:
         return EFFECTS.empty()
     actions = _in_order(actions)
-    kind = actions["type"].to_numpy(dtype=object)
+    kind = pd.Categorical.from_codes(actions["rank"], ACTION_TYPES)
     step = actions.groupby(["date", "id"], sort=False).cumcount().to_numpy()
     ratio = actions["ratio"].to_numpy()
     amount, offer = (
@@ -101,7 +101,7 @@ def _in_order(actions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shares_and_cash(
-    kind: Words, price: Floats, ratio: Floats, amount: Floats, offer: Floats
+    kind: pd.Categorical, price: Floats, ratio: Floats, amount: Floats, offer: Floats
 ) -> tuple[Floats, Floats]:
     """What one share becomes (AWSUSF §3.4, §3.5). An offer that would lose money is let lapse."""
     rights = (kind == "rights") & (offer < price)
@@ -120,13 +120,13 @@ def _shares_and_cash(
 
 
 def _value_and_cash(
-    kind: Words, price: Floats, ratio: Floats, amount: Floats, offer: Floats, other: Floats
+    kind: pd.Categorical, price: Floats, ratio: Floats, amount: Floats, offer: Floats, other: Floats
 ) -> tuple[Floats, Floats]:
     """A parent's ex-price or the value of a removal's terms, and the part of it paid in cash."""
     merger = kind == "merger"
     cash = np.where(merger, amount, offer)
     in_shares = merger & ~np.isnan(ratio)
-    on_terms = np.isin(kind, REMOVALS) & (in_shares | ~np.isnan(cash))
+    on_terms = kind.isin(REMOVALS) & (in_shares | ~np.isnan(cash))
     cash = np.where(on_terms, np.nan_to_num(cash), 0.0)
     value = np.select(
         [kind == "spin_off", on_terms],

@@ -1,5 +1,8 @@
 """The record that a portfolio leaves behind: shares, divisors and adjustments."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -24,6 +27,9 @@ ADJUSTMENTS = Table(
     key=("date", "step"),
 )
 
+Entries = tuple[ArrayLike, ...]
+"""The row, column, type and cause, then the shares and the divisor before and after."""
+
 
 class Ledger:
     def __init__(self, market: Valuation) -> None:
@@ -33,31 +39,14 @@ class Ledger:
         self.divisor = np.full(len(market.days), np.nan)
         self.rebalanced: dict[int, Floats] = {}
         """The shares after the close, on the days on which they differ."""
-        self._entries: list[tuple[Floats, ...]] = []
+        self._entries: list[Callable[[], Entries]] = []
+        """Worked out only if the log is read."""
 
     def note_moves(
         self, moves: Moves, opening: Floats, value: Floats, at_open: Floats, at_close: Floats
     ) -> None:
-        """Log each move, given its shares and the basket's value at the previous close.
-
-        A day's divisor changes once, from `at_open` to `at_close`. The log shows each move's part.
-        """
-        applied = (moves.factor != 1) | (moves.inflow != 0)
-        moves = moves.where(applied)
-        opening, value, at_open, at_close = np.array([opening, value, at_open, at_close])[
-            :, applied
-        ]
-        opens_day = np.diff(moves.row, prepend=-1) > 0
-        flow = opening * moves.inflow
-        so_far = np.cumsum(flow)
-        so_far -= (so_far - flow)[opens_day][np.cumsum(opens_day) - 1]
-        after = np.where(np.roll(opens_day, -1), at_close, at_open * ((value + so_far) / value))
-        before = np.where(opens_day, at_open, np.roll(after, 1))
-        shares = opening * moves.earlier
-        self._note(
-            moves.row, moves.column, moves.type, moves.column,
-            shares, shares * moves.factor, before, after,
-        )  # fmt: skip
+        """Log each move, given its shares and the basket's value at the previous close."""
+        self._entries.append(partial(_apportioned, moves, opening, value, at_open, at_close))
 
     def note_change(
         self,
@@ -72,7 +61,8 @@ class Ledger:
         changed = np.flatnonzero(before != after)
         if not len(changed) and divisor[0] != divisor[1]:
             changed = np.array([cause])
-        self._note(row, changed, kind, cause, before[changed], after[changed], *divisor)
+        entries = (row, changed, kind, cause, before[changed], after[changed], *divisor)
+        self._entries.append(lambda: entries)
 
     def levels(self) -> pd.Series:
         levels = worth(self.shares, self.market.value) / self.divisor
@@ -94,18 +84,35 @@ class Ledger:
     def adjustments(self) -> pd.DataFrame:
         if not self._entries:
             return ADJUSTMENTS.empty()
-        row, column, kind, cause, *numbers = map(np.concatenate, zip(*self._entries, strict=True))
+        entries = (np.broadcast_arrays(*each()) for each in self._entries)
+        row, column, kind, cause, *numbers = map(np.concatenate, zip(*entries, strict=True))
         ids = self.market.ids
         log = pd.DataFrame(dict(zip(list(ADJUSTMENTS.columns)[-4:], numbers, strict=True)))
         log = log.assign(date=self.market.days[row], id=ids[column], type=kind, cause=ids[cause])
         return ADJUSTMENTS.conform(log.assign(step=log.groupby("date").cumcount() + 1))
-
-    def _note(self, *fields: ArrayLike) -> None:
-        """The row, column, type and cause, then the shares and the divisor before and after."""
-        self._entries.append(tuple(np.array(each) for each in np.broadcast_arrays(*fields)))
 
     def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
         held = shares > 0
         panel = values if held.all() else np.where(held, values, np.nan)
         frame = pd.DataFrame(panel, self.market.days, self.market.ids, copy=False)
         return frame.loc[:, held.any(axis=0)]
+
+
+def _apportioned(
+    moves: Moves, opening: Floats, value: Floats, at_open: Floats, at_close: Floats
+) -> Entries:
+    """A day's divisor changes once, from `at_open` to `at_close`. Each move gets its part."""
+    applied = (moves.factor != 1) | (moves.inflow != 0)
+    moves = moves.where(applied)
+    opening, value, at_open, at_close = np.array([opening, value, at_open, at_close])[:, applied]
+    opens_day = np.diff(moves.row, prepend=-1) > 0
+    flow = opening * moves.inflow
+    so_far = np.cumsum(flow)
+    so_far -= (so_far - flow)[opens_day][np.cumsum(opens_day) - 1]
+    after = np.where(np.roll(opens_day, -1), at_close, at_open * ((value + so_far) / value))
+    before = np.where(opens_day, at_open, np.roll(after, 1))
+    shares = opening * moves.earlier
+    return (
+        moves.row, moves.column, moves.type, moves.column,
+        shares, shares * moves.factor, before, after,
+    )  # fmt: skip

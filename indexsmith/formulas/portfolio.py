@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from indexsmith.arithmetic import Floats, Integers, ordered_sum, round_half_up
+from indexsmith.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.valuation import Restructuring, Valuation
@@ -72,7 +72,7 @@ class Portfolio:
             day, place = moves.row - first, held.searchsorted(moves.column)
             shares[1:] = 1.0
             np.multiply.at(shares, (day + 1, place), moves.factor)
-            np.cumprod(shares, axis=0, out=shares)
+            compound(shares)
 
             opening = shares[day, place]
             value = ordered_sum(shares[:-1] * self.market.value[first - 1 : last, held])

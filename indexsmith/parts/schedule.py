@@ -104,7 +104,7 @@ class Schedule(Settings):
         # A holiday or a short day can push a month's rebalance into the next.
         earliest = days.all[max(days.all.searchsorted(first) - max(self.offset, 0) - 5, 0)]
         latest = days.shift(days.on_or_before(last), max(self.selection_lag - self.offset, 0))
-        months = pd.date_range(earliest.replace(day=1), latest, freq="MS", unit="us")
+        months = pd.period_range(earliest, latest, freq="M").to_timestamp().as_unit("us")
         return list(months[months.month.isin(self.months) & (months >= days.known[0])])
 
     def _rebalance_day(self, days: BusinessDays, month: Day) -> Day:

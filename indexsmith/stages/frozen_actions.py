@@ -72,11 +72,13 @@ def _effective_rows(
 ) -> Integers:
     """An action waits for a close that reflects it. An exit waits for nothing."""
     ex_dates = actions["ex_date"].to_numpy()
-    dated = seen.dated.to_numpy().view(np.int64)  # No close yet sorts first.
-    rows = np.empty(len(actions), dtype=np.intp)
-    for name, members in actions.groupby("id").indices.items():
-        close_dates = dated[:, seen.dated.columns.get_loc(name)]
-        rows[members] = close_dates.searchsorted(ex_dates[members].view(np.int64))
+    # As integers, "no close yet" sorts first.
+    dated, due = seen.dated.to_numpy().view(np.int64), ex_dates.view(np.int64)
+    rows = seen.dated.index.searchsorted(ex_dates)
+    columns = positions(seen.dated.columns, actions["id"])
+    in_range = np.flatnonzero(rows < len(dated))
+    for waiting in in_range[dated[rows[in_range], columns[in_range]] < due[in_range]]:
+        rows[waiting] = dated[:, columns[waiting]].searchsorted(due[waiting])
 
     exits = actions["type"].isin(EXITS).to_numpy()
     if not exits.any():

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Floats
+from indexsmith.arithmetic import Floats, compound
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, EXITS, HANDOVER, REMOVALS
-from indexsmith.lookup import first_rows, positions, records
+from indexsmith.lookup import first_rows, positions, records, runs
 from indexsmith.market import sources
 from indexsmith.parts.cash import CASH
 from indexsmith.settings import Day
@@ -87,10 +87,10 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
 @np.errstate(divide="ignore", invalid="ignore")
 def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
     """SMIDAI2 §2.7: distributions are reinvested at the close, and other actions at the open."""
-    first = first_rows(price > 0)
-    base_price = price[first, np.arange(price.shape[1])]
+    begins = first_rows(price > 0)
+    base_price = price[begins, np.arange(price.shape[1])]
     rebased = price * (BASE / np.where(base_price > 0, base_price, 1.0))
-    effects = effects[effects["row"] > first[effects["column"]]]
+    effects = effects[effects["row"] > begins[effects["column"]]]
     if effects.empty:
         return rebased
 
@@ -98,15 +98,16 @@ def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
     factor = (1 / kept_value).mask(effects["type"].isin(REMOVALS), kept_value)
     # With no price to go by, an action is known only by the shares that it gives.
     factor = factor.fillna(effects["share_ratio"]).mask(effects["type"].isin(DISTRIBUTIONS), 1.0)
-    cell = effects["row"] * price.shape[1] + effects["column"]
+    cell = (effects["row"] * price.shape[1] + effects["column"]).to_numpy()
     units = factor.groupby(cell).cumprod()
     cash = (units * effects["cash"]).where(effects["type"].isin(DISTRIBUTIONS), 0.0)
 
-    units, cash = units.groupby(cell).last(), cash.groupby(cell).sum()
-    rows, columns = np.divmod(units.index.to_numpy(), price.shape[1])
+    first, last = runs(cell)
+    units, cash = units.to_numpy()[last], np.add.reduceat(cash.to_numpy(), first)
+    rows, columns = np.divmod(cell[first], price.shape[1])
     growth = np.ones_like(price)
     growth[rows, columns] = units + np.where(cash == 0, 0.0, cash / price[rows, columns])
-    return np.multiply(rebased, np.cumprod(growth, axis=0, out=growth), out=rebased)
+    return np.multiply(rebased, compound(growth), out=rebased)
 
 
 def _check_defined(raw: RawPrices, price: Floats, *returns: Floats) -> None:
