@@ -1,6 +1,6 @@
 """Time an equal-weight, quarterly back-test of 500 stocks over 5,400 days against its peers.
 
-    python -m benchmarks.backtest [--quick] [--cpu]
+    python -m benchmarks.backtest [--quick]
 
 Each contender gets the closes in its own form, built outside the timing: a wide frame for
 vectorbt and bt, a `DataFetcher` for py-beacon-kit, a `MarketData` for indexsmith. Ours is also
@@ -9,21 +9,20 @@ timed with the building of its `MarketData`. Ten times the stocks need about 5 G
 
 import argparse
 import logging
-import time
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import indexsmith
-from benchmarks.timing import Timing, Work, agreement, named, report, timed, timed_peer
+from benchmarks.timing import Timing, Work, agreement, in_turn, installed, named, report
 from indexsmith.calendars import Calendar
 
 STOCKS, DAYS, QUARTER = 500, 5400, 63
 START = pd.Timestamp("2003-12-31")
 BASE = 100.0
+ROUNDS = 12
 
 
 def simulated_closes(stocks: int) -> pd.DataFrame:
@@ -161,42 +160,37 @@ def peak_memory(work: Work) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="leave out bt and py-beacon-kit")
-    parser.add_argument("--cpu", action="store_true", help="measure CPU time, for a busy machine")
-    options = parser.parse_args()
-    clock: Callable[[], float] = time.process_time if options.cpu else time.perf_counter
+    quick = parser.parse_args().quick
     logging.disable(logging.WARNING)
 
-    closes = simulated_closes(STOCKS)
-    given = tables(closes)
-    usual = partial(our_levels, indexsmith.MarketData(**given))
-    print(f"{STOCKS} stocks, {DAYS:,} days, equal weights each quarter")
-    ours = timed(usual, 3, clock)
-    report("indexsmith", ours, ours)
-    afresh = timed(lambda: our_levels(indexsmith.MarketData(**given)), 3, clock)
-    report("  with building its MarketData", afresh, ours)
-
-    # The slow peers are called once: they compile nothing, and take many seconds.
-    peers = [("numpy", with_numpy, 1), ("vectorbt", with_vectorbt, 6)]
-    if not options.quick:
-        peers += [("py-beacon-kit", with_beacon, 0), ("bt", with_bt, 0)]
-    for package, prepare, seconds in peers:
-        if theirs := timed_peer(package, partial(prepare, closes), seconds, clock):
-            report(named(package), theirs, ours, compared(package, theirs.result, ours))
-
-    print("Against our own run above")
-    dividends = simulated_dividends(closes)
-    paying = timed(
-        partial(our_levels, indexsmith.MarketData(**tables(closes, dividends))), 3, clock
+    closes, more_closes = simulated_closes(STOCKS), simulated_closes(10 * STOCKS)
+    given, dividends = tables(closes), simulated_dividends(closes)
+    usual, paying, tenfold = (
+        partial(our_levels, indexsmith.MarketData(**each))
+        for each in (given, tables(closes, dividends), tables(more_closes))
     )
-    check = compared("numpy", with_numpy(closes, dividends)(), paying)
-    report("with quarterly dividends", paying, ours, check)
+    variants = {
+        "with building its MarketData": lambda: our_levels(indexsmith.MarketData(**given)),
+        "with quarterly dividends": paying,
+        "with ten times the stocks": tenfold,
+    }
+    references = [with_numpy(closes), with_numpy(closes, dividends), with_numpy(more_closes)]
+    fast = installed({"numpy": lambda: references[0], "vectorbt": partial(with_vectorbt, closes)})
+    timings = in_turn({"indexsmith": usual, **variants, **fast}, ROUNDS)
+    if not quick:  # These compile nothing and take many seconds, so they are called once.
+        slow = {"py-beacon-kit": partial(with_beacon, closes), "bt": partial(with_bt, closes)}
+        timings |= in_turn(installed(slow), 1)
 
-    closes = simulated_closes(10 * STOCKS)
-    tenfold = partial(our_levels, indexsmith.MarketData(**tables(closes)))
-    large = timed(tenfold, 5, clock)
-    report("ten times the stocks", large, ours, compared("numpy", with_numpy(closes)(), large))
+    print(f"{STOCKS} stocks, {DAYS:,} days, equal weights each quarter")
+    ours = timings.pop("indexsmith")
+    report("indexsmith", ours, ours)
+    for name, reference in zip(variants, references, strict=True):
+        timing = timings.pop(name)
+        report(f"  {name}", timing, ours, compared("numpy", reference(), timing))
+    for package, theirs in timings.items():
+        report(named(package), theirs, ours, compared(package, theirs.result, ours))
     small, big = peak_memory(usual), peak_memory(tenfold)
-    print(f"  peak memory of a call: {big / 1e6:,.0f} MB, {big / small:.2f} × {small / 1e6:.0f} MB")
+    print(f"Peak memory: {small / 1e6:.0f} MB, and {big / small:.1f} times that for tenfold stocks")
 
 
 if __name__ == "__main__":

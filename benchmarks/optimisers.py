@@ -1,6 +1,6 @@
 """Time the optimisations of smidai2 and solaq against PyPortfolioOpt, on simulated markets.
 
-    python -m benchmarks.optimisers [--quick] [--cpu]
+    python -m benchmarks.optimisers [--quick]
 
 Ours is timed over the whole ladder of limits, with its checks. The peer is told which rung is the
 first feasible one, gets its covariance ready-made, and solves only that problem, also by Clarabel.
@@ -9,9 +9,8 @@ first feasible one, gets its covariance ready-made, and solves only that problem
 import argparse
 import datetime as dt
 import logging
-import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -19,7 +18,7 @@ from unittest.mock import patch
 import numpy as np
 
 import indexsmith
-from benchmarks.timing import Work, agreement, named, report, timed, timed_peer
+from benchmarks.timing import Work, agreement, in_turn, installed, named, report
 from indexsmith.optimisation import Decision, Problem, Rung, maximise
 from indexsmith.simulation import FULL, simulate
 
@@ -76,11 +75,15 @@ def with_peer(decisions: list[Decision]) -> Work:
     return lambda: np.array([gain(*each) for each in zip(decisions, covariances, strict=True)])
 
 
-def contest(tasks: list[Task], seconds: float, clock: Callable[[], float]) -> None:
-    """The peer is repeated for `seconds`."""
-    ours = timed(lambda: [maximise(*task) for task in tasks], 2, clock)
+def contest(tasks: list[Task], rounds: int) -> None:
+    def our_decisions() -> list[Decision]:
+        return [maximise(*task) for task in tasks]
+
+    peer = installed({PEER: partial(with_peer, our_decisions())})
+    timings = in_turn({"indexsmith": our_decisions, **peer}, rounds)
+    ours = timings["indexsmith"]
     report("indexsmith", ours, ours, per=len(tasks))
-    if theirs := timed_peer(PEER, partial(with_peer, ours.result), seconds, clock):
+    if theirs := timings.get(PEER):
         gains = np.array([each.problem.gains.to_numpy() @ each.weights for each in ours.result])
         remark = agreement(PEER, np.nanmax(np.abs(theirs.result - gains)), 1e-5)
         if unsolved := np.isnan(theirs.result).sum():
@@ -91,17 +94,15 @@ def contest(tasks: list[Task], seconds: float, clock: Callable[[], float]) -> No
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="take a ninth of smidai2's problems")
-    parser.add_argument("--cpu", action="store_true", help="measure CPU time, for a busy machine")
     options = parser.parse_args()
-    clock: Callable[[], float] = time.process_time if options.cpu else time.perf_counter
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
 
     tasks = smidai2_tasks()[:: 9 if options.quick else 1]
     print(f"smidai2: each of {len(tasks):,} problems")
-    contest(tasks, 0 if options.quick else 20, clock)
+    contest(tasks, rounds=4)
     print(f"solaq: one problem of {STOCKS} stocks")
-    contest([solaq_task()], 3, clock)
+    contest([solaq_task()], rounds=12)
 
 
 if __name__ == "__main__":

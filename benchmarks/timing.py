@@ -3,7 +3,8 @@
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -19,27 +20,29 @@ class Timing(NamedTuple):
     calls: int
 
 
-def timed(work: Work, seconds: float, clock: Callable[[], float] = time.perf_counter) -> Timing:
-    """One call, and then up to 15 more, for as long as `seconds` last."""
-    times: list[float] = []
-    while not times or (len(times) < 16 and sum(times[1:]) < seconds):
-        started = clock()
-        result = work()
-        times.append(clock() - started)
-    return Timing(result, times[0], statistics.median(times[1:] or times), len(times))
+def in_turn(contenders: Mapping[str, Work], rounds: int) -> dict[str, Timing]:
+    """Each is called once a round, so that a machine whose speed drifts is fair to all."""
+    results, times = {}, defaultdict(list)
+    for _ in range(rounds):
+        for name, work in contenders.items():
+            started = time.perf_counter()
+            results[name] = work()
+            times[name].append(time.perf_counter() - started)
+    return {
+        name: Timing(results[name], first, statistics.median(later or [first]), rounds)
+        for name, (first, *later) in times.items()
+    }
 
 
-def timed_peer(
-    package: str, prepare: Callable[[], Work], seconds: float, clock: Callable[[], float]
-) -> Timing | None:
-    """A peer that is missing or broken is reported, and does not stop the others."""
-    try:
-        return timed(prepare(), seconds, clock)
-    except ImportError as error:
-        print(f"{package} is left out: {error}. Install it with: pip install -e '.[peers]'")
-    except Exception as error:
-        print(f"{package} is left out, because it failed: {error!r}")
-    return None
+def installed(peers: Mapping[str, Callable[[], Work]]) -> dict[str, Work]:
+    """Each peer's work, prepared. One that is missing is reported, and does not stop the others."""
+    ready = {}
+    for package, prepare in peers.items():
+        try:
+            ready[package] = prepare()
+        except ImportError as error:
+            print(f"{package} is left out: {error}. Install it with: pip install -e '.[peers]'")
+    return ready
 
 
 def named(package: str) -> str:
