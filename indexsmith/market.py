@@ -10,6 +10,7 @@ import pandas as pd
 
 from indexsmith import readers
 from indexsmith.errors import DataError, nearest
+from indexsmith.formulas.effects import REMOVALS
 from indexsmith.fx import ExchangeRates
 from indexsmith.inputs import INPUTS
 from indexsmith.series import History
@@ -83,14 +84,33 @@ class Market:
     def fx(self) -> ExchangeRates:
         return ExchangeRates(self.data.fx)
 
+    @cached_property
+    def links(self) -> list[tuple[pd.Timestamp, str, str, str]]:
+        """The ex-date, id, type and other id of each action that pays in another's shares."""
+        actions = self.data.actions
+        links = actions[actions["type"].isin(["spin_off", "merger"]) & actions["ratio"].notna()]
+        return list(links[["ex_date", "id", "type", "other_id"]].itertuples(index=False, name=None))
+
+    @cached_property
+    def removals(self) -> pd.Series:
+        return self._first_ex_dates(REMOVALS)
+
+    @cached_property
+    def insolvencies(self) -> pd.Series:
+        return self._first_ex_dates(["insolvency"])
+
     def table(self, name: str) -> pd.DataFrame:
         return getattr(self.data, name)
 
     def first_closes(self, names: Iterable[str]) -> dict[str, pd.Timestamp]:
         """When each series, or a proxy of it, begins. Those with no prices are left out."""
-        begins = self.closes.spans["first"].to_dict()
+        begins = self.closes.begins
         dates = {n: [begins[s] for s in sources(n, self.proxies) if s in begins] for n in names}
         return {name: min(known) for name, known in dates.items() if known}
+
+    def _first_ex_dates(self, types: Iterable[str]) -> pd.Series:
+        actions = self.data.actions
+        return actions[actions["type"].isin(types)].groupby("id")["ex_date"].min()
 
 
 def sources(series: str, proxies: Mapping[str, str]) -> list[str]:

@@ -17,12 +17,13 @@ from indexsmith.tables import Table
 
 def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> list[str]:
     """`rows` gives one of the index's tables, from memory or from its store."""
+    securities = rows(raw_prices.SECURITIES)
     return [
-        *_simulated(rows(raw_prices.SECURITIES)),
+        *_simulated(securities),
         *_proxies(rows(PROXIED)),
-        *_proxies_within(rows(raw_prices.SECURITIES)),
+        *_proxies_within(securities),
         *_carried(rows(raw_prices.CARRIED)),
-        *_no_dividends(definition, rows),
+        *_no_dividends(definition, securities, rows),
         *_flagged(rows(OPTIMISATIONS)),
     ]
 
@@ -33,8 +34,8 @@ def _simulated(securities: pd.DataFrame) -> Iterator[str]:
 
 
 def _proxies(proxied: pd.DataFrame) -> Iterator[str]:
-    last_days = proxied.groupby(["id", "proxy"])["date"].max()
-    if len(last_days):
+    if len(proxied):
+        last_days = proxied.groupby(["id", "proxy"])["date"].max()
         uses = (f"{proxy} for {name} through {day:%F}" for (name, proxy), day in last_days.items())
         yield f"Proxies were used: {listing(uses)}."
 
@@ -45,6 +46,8 @@ def _proxies_within(securities: pd.DataFrame) -> Iterator[str]:
 
 
 def _carried(carried: pd.DataFrame) -> Iterator[str]:
+    if carried.empty:
+        return
     closes = carried[carried["table"] == "prices"]
     if len(closes):
         yield (
@@ -60,8 +63,10 @@ def _carried(carried: pd.DataFrame) -> Iterator[str]:
         yield f"The {what} {row['id']} is stale: {row['date']:%F} used that of {row['dated']:%F}."
 
 
-def _no_dividends(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
-    only_indices = rows(raw_prices.SECURITIES)["id"].isin(list(definition.indices)).all()
+def _no_dividends(
+    definition: Definition, securities: pd.DataFrame, rows: Callable[[Table], pd.DataFrame]
+) -> Iterator[str]:
+    only_indices = securities["id"].isin(list(definition.indices)).all()
     if definition.variant != "price" and rows(raw_prices.ACTIONS).empty and not only_indices:
         yield (
             "No dividends or other actions were found. "

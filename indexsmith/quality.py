@@ -77,8 +77,8 @@ def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
         *_splits(action_days),
         *_unpriced_spin_offs(effects),
         *_price_moves(raw, action_days),
-        *_fx_moves(definition, raw),
-        *_carried_too_long(raw),
+        *(_fx_moves(definition, raw) if raw.rate.size else ()),
+        *(_carried_too_long(raw) if len(raw.carried) else ()),
         *_stale_conversions(raw),
         *_unchanged(raw),
         *_yields(raw),
@@ -256,11 +256,13 @@ def _jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
 
 def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding]:
     plain = _jumps(raw.close, LARGE_MOVE).drop(action_days.index, errors="ignore")
+    if plain.empty and action_days.empty:
+        return
     plain = plain.assign(
         split=1.0, share_ratio=1.0, paid=0.0, ex_price=plain["before"], unpriced=False
     )
     days = pd.concat([plain, action_days[action_days["reading"] == ""]])
-    days = days[(days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)]
+    priced = (days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)
 
     # After a large payout the ex-price is a small difference of large numbers, and the previous
     # close is far away. Only a close that is far from both is in another unit.
@@ -269,7 +271,8 @@ def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding
     earned = (days["close"] * days["share_ratio"] + days["paid"]) / days["before"]
     days = days.assign(earned=earned, in_other_unit=in_other_unit)
     large = (earned >= LARGE_MOVE) | (earned <= 1 / LARGE_MOVE)
-    for each in records(days[(large | in_other_unit) & ~(days["unpriced"] & (earned < 1))]):
+    explained = days["unpriced"] & (earned < 1)
+    for each in records(days[priced & (large | in_other_unit) & ~explained]):
         went = f"{each.id} went from {each.before:g} to {each.close:g} on {each.date:%F}"
         if each.in_other_unit:
             message = f"{went}, which looks like a change of unit, such as pence and pounds."

@@ -33,14 +33,15 @@ class History:
         rows = self.dates.searchsorted(days, side="right") - 1
         dates = np.append(self.dates.to_numpy("datetime64[us]"), NEVER)
         values = np.empty((len(rows), len(columns)))
-        dated = np.empty_like(values, dtype=dates.dtype)
-        dated[:] = dates[rows, None]
-        for block in blocks(values):  # Row -1 wraps round to the blank one.
-            self._grid[rows[block]].take(columns, axis=1, out=values[block], mode="wrap")
+        dated = np.broadcast_to(dates[rows, None], values.shape)  # Copied at the first gap.
+        for block in blocks(values):
+            self._grid[rows[block]].take(columns, axis=1, out=values[block], mode="clip")
             down, across = gaps = cells(np.isnan(values[block]))
-            latest = self._latest[rows[block][down], columns[across]]
-            values[block][gaps] = self._grid[latest, columns[across]]
-            dated[block][gaps] = dates[latest]
+            if len(down):
+                dated = dated if dated.flags.writeable else dated.copy()
+                latest = self._latest[rows[block][down], columns[across]]
+                values[block][gaps] = self._grid[latest, columns[across]]
+                dated[block][gaps] = dates[latest]
         labels = pd.Index(ids, dtype="str")
         return Reading(*(pd.DataFrame(each, days, labels, copy=False) for each in (values, dated)))
 
@@ -55,6 +56,10 @@ class History:
         first = first_rows(self._latest[:, :-1] >= 0)
         last = self._latest[max(len(self.dates) - 1, 0), :-1]
         return pd.DataFrame({"first": self.dates[first], "last": self.dates[last]}, self.ids)
+
+    @cached_property
+    def begins(self) -> dict[str, pd.Timestamp]:
+        return self.spans["first"].to_dict()
 
     def _spread(self, values: pd.Series) -> Floats:
         # A blank last row and column answer for position -1, "not found".

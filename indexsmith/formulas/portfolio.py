@@ -61,7 +61,9 @@ class Portfolio:
         first = self.row + 1
         if last < first:
             return
-        held = np.flatnonzero(self.shares)
+        columns = np.flatnonzero(self.shares)
+        # Where all are held, a slice saves gathering them.
+        held = slice(None) if len(columns) == len(self.shares) else columns
         moves = self.market.moves.between(first, last)
         moves = moves.where(self.shares[moves.column] > 0)
         # Row 0 is the previous close, so a move's own row holds the shares that it starts from.
@@ -69,7 +71,7 @@ class Portfolio:
         divisor = np.full(len(shares), self.divisor)
         if len(moves.row):
             refusals.check_moves(self.market, moves)
-            day, place = moves.row - first, held.searchsorted(moves.column)
+            day, place = moves.row - first, columns.searchsorted(moves.column)
             shares[1:] = 1.0
             np.multiply.at(shares, (day + 1, place), moves.factor)
             compound(shares)

@@ -60,12 +60,13 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
         fixing = market.days.get_loc(rebalance.selection_day)
     weights = rebalance.weights.to_numpy()
     columns = market.ids.get_indexer(rebalance.weights.index)
-    wanted = (weights > 0) & ((columns < 0) | (market.exit_row[columns] > fixing))
-    unpriced = wanted & ((columns < 0) | (market.value[fixing, columns] <= 0))
+    unknown, values = columns < 0, market.value[fixing][columns]
+    wanted = (weights > 0) & (unknown | (market.exit_row[columns] > fixing))
+    unpriced = wanted & (unknown | (values <= 0))
     if unpriced.any():
         raise refusals.unpriced_targets(market, fixing, rebalance.weights.index[unpriced])
     shares = np.zeros(len(market.ids))
-    shares[columns[wanted]] = weights[wanted] / market.value[fixing, columns[wanted]]
+    shares[columns[wanted]] = weights[wanted] / values[wanted]
     if fixing < row:
         # SOLAQ §3.1: the preliminary shares follow every action until they take effect.
         pending = Portfolio(market, fixing, shares)

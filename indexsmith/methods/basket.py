@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -26,6 +27,12 @@ GivenWeights = Annotated[
     | Annotated[Literal["compositions"], BeforeValidator(lower), Tag("<word>")],
     Discriminator(_form),
 ]
+
+
+def _as_signals(given: pd.DataFrame) -> pd.DataFrame:
+    given = given[given["weight"] > 0]
+    share = given["weight"] / given.groupby("date")["weight"].transform("sum")
+    return SIGNALS.join([given.assign(signal="weight", value=share)])
 
 
 class Basket(Definition):
@@ -53,14 +60,13 @@ class Basket(Definition):
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         if self.weights == "compositions":
-            given = raw.compositions[raw.compositions["index"] == self.id]
+            rows = _as_signals(raw.compositions[raw.compositions["index"] == self.id])
         else:
-            days = pd.DataFrame({"date": list(dict(self._reviews(raw.last_day)))})
             fixed = pd.DataFrame(list(self.weights.items()), columns=["id", "weight"])
-            given = days.merge(fixed, how="cross")
-        given = given[given["weight"] > 0]
-        share = given["weight"] / given.groupby("date")["weight"].transform("sum")
-        return Signals(SIGNALS.join([given.assign(signal="weight", value=share)]))
+            once = _as_signals(fixed.assign(date=self.inception))
+            days = pd.DatetimeIndex(list(dict(self._reviews(raw.last_day))))
+            rows = once.take(np.tile(once.index, len(days))).assign(date=days.repeat(len(once)))
+        return Signals(SIGNALS.conform(rows))
 
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals

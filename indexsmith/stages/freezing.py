@@ -44,7 +44,7 @@ def freeze(
     seen = _rounded(seen, definition.price_decimals)
     if frozen is not None:
         seen = _as_frozen(seen, frozen)
-    first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values())))
+    first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values()))).tolist()
     spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
     closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
 
@@ -107,12 +107,16 @@ def _in_use(
     frozen: pd.DataFrame | None,
 ) -> tuple[Reading, pd.DataFrame]:
     """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
-    values, dated = (panel.loc[days[0] :] for panel in seen)
-    exists = values.notna().to_numpy(dtype=bool, copy=True)
+    values, dated = (panel.iloc[-len(days) :] for panel in seen)
+    exists = ~np.isnan(values.to_numpy(dtype=float))
     if frozen is not None:
         exists[: len(frozen)] = frozen.reindex(columns=values.columns).notna()
-    column = {name: position for position, name in enumerate(values.columns)}
-    read = np.zeros_like(exists)
+    column = {name: position for position, name in enumerate(values.columns.tolist())}
+    first, stop = np.zeros((2, len(column)), dtype=np.int32)
+    for name, span in spans.items():
+        first[column[name]], stop[column[name]], _ = span.indices(len(days))
+    row = np.arange(len(days), dtype=np.int32)[:, None]
+    read = (first <= row) & (row < stop)
     stand_ins = []
 
     def use(name: str, span: range) -> int | None:
@@ -132,8 +136,8 @@ def _in_use(
         stand_ins.append({"date": days[borrowed], "id": name, "proxy": proxies[name]})
         return borrowed
 
-    for name, span in spans.items():
-        use(name, range(len(days))[span])
+    for name in (name for name in spans if name in proxies):
+        use(name, range(len(days))[spans[name]])
     kept = read & exists
     if not kept.all():
         values, dated = (panel.where(kept).loc[:, kept.any(axis=0)] for panel in (values, dated))
@@ -192,6 +196,8 @@ def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
     for table, (_, dated) in readings.items():
         dates = dated.to_numpy("datetime64[us]")
         rows, columns = cells(dates < dated.index.to_numpy()[:, None])
+        if not len(rows):
+            continue
         yield pd.DataFrame(
             {
                 "date": dated.index[rows],

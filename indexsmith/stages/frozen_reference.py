@@ -22,19 +22,20 @@ def freeze_securities(
 ) -> pd.DataFrame:
     """A row for each security, dated by the first day on which it has a value."""
     proxy_of = proxies.set_index("id")["proxy"].to_dict()
-    own = pd.Series(closes.index[first_rows(closes.notna().to_numpy(dtype=bool))], closes.columns)
-    begins = pd.concat([own, proxies.set_index("id")["date"]])
-    begins = begins.astype("datetime64[us]").groupby(level=0).min()
+    first = first_rows(closes.notna().to_numpy(dtype=bool))
+    begins = pd.Series(closes.index[first], closes.columns)
+    if proxy_of:
+        begins = pd.concat([begins, proxies.set_index("id")["date"]]).groupby(level=0).min()
     begins = begins[among(begins.index, {s for name in holdable for s in sources(name, proxy_of)})]
 
-    unlisted = begins.index.intersection(closes.columns).difference(market.securities.index)
-    if len(unlisted):
+    unlisted = begins.index[~among(begins.index, market.securities.index)]
+    if priced := [name for name in unlisted if name in closes]:
         raise DataError(
-            f"The currency of {listing(unlisted)} is not known. "
+            f"The currency of {listing(priced)} is not known. "
             "Load a row for each into the securities table."
         )
     rows = market.securities.reindex(begins.index).assign(date=begins)
-    for name in rows.index.difference(market.securities.index):
+    for name in unlisted:
         # Known only through its proxy, so quoted as that is.
         listed = next(s for s in sources(name, proxy_of) if s in market.securities.index)
         rows.loc[name, "currency"] = market.securities.at[listed, "currency"]
@@ -73,6 +74,8 @@ def freeze_dated(
             rows = _caught_up(table, rows, frozen, days)
         result[table.name] = table.join([rows])
 
+    if market.data.compositions.empty:
+        return result | {tables.COMPOSITIONS.name: tables.COMPOSITIONS.empty()}
     rows = market.data.compositions.rename(columns={"date": "dated"})
     rows = _on_business_days(rows[among(rows["index"], needs.compositions)], "dated", days)
     latest = rows["dated"] == rows.groupby(["date", "index"])["dated"].transform("max")

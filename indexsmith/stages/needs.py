@@ -49,10 +49,8 @@ def priced_components(definition: Definition, needs: Needs) -> dict[str, Day]:
 
 def with_relatives(components: Mapping[str, Day], market: Market) -> dict[str, Day]:
     """The components, with each spin-off and acquirer from the ex-date that brings it in."""
-    actions = market.data.actions
-    links = actions[actions["type"].isin(["spin_off", "merger"]) & actions["ratio"].notna()]
     joins = dict(components)
-    for ex_date, name, kind, other in links[["ex_date", "id", "type", "other_id"]].to_numpy():
+    for ex_date, name, kind, other in market.links:
         if name not in joins:
             continue
         if ex_date > joins[name] or (
@@ -107,7 +105,7 @@ def _missing_tables(needs: Needs, market: Market) -> list[str]:
 def _missing_series(
     definition: Definition, needs: Needs, market: Market, last_day: Day
 ) -> list[str]:
-    begins = market.closes.spans["first"].to_dict()
+    begins = market.closes.begins
     components = priced_components(definition, needs)
     if needs.open_universe:
         first = min((begins[name] for name in components if name in begins), default=None)

@@ -1,5 +1,6 @@
 """What a stage returns: panels and records in memory, which are dated rows in a store."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -28,6 +29,24 @@ class Panel(Table):
             aligned = panel.reindex(columns=lead.columns)
             data[name] = aligned.to_numpy(dtype=float)[rows, columns]
         return self.conform(pd.DataFrame(data, copy=False))
+
+
+class Deferred:
+    """A field of an output that may be given as a function, to be called when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, output: object, owner: type | None = None) -> pd.DataFrame:
+        if output is None:
+            raise AttributeError(self._name)  # Which tells a dataclass that there is no default.
+        fields = vars(output)
+        if callable(given := fields[self._name]):
+            fields[self._name] = given()
+        return fields[self._name]
+
+    def __set__(self, output: object, given: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(output)[self._name] = given
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from indexsmith.calendars import LAST, home_market_holidays
 from indexsmith.errors import DataError, listing
-from indexsmith.formulas.effects import REMOVALS
 from indexsmith.lookup import among
 from indexsmith.market import Market, sources
 from indexsmith.settings import Day, day
@@ -99,14 +98,10 @@ def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFra
         for name in joins
     }
     names = pd.Index([name for name, source in source_of.items() if source], dtype="str")
-    priced = [source_of[name] for name in names]
+    priced = pd.Index([source for source in source_of.values() if source], dtype="str")
     last = pd.Series(ends.reindex(priced).to_numpy(), names)
 
-    actions = market.data.actions
-    removed, insolvent = (
-        actions[actions["type"].isin(types)].groupby("id")["ex_date"].min().reindex(names)
-        for types in (REMOVALS, ["insolvency"])
-    )
+    removed, insolvent = (dates.reindex(names) for dates in (market.removals, market.insolvencies))
     # An insolvent stock that still trades is waited for, or a late file would value it at 0.
     exits = np.fmin(removed, insolvent.where(last < insolvent))
     leaving = pd.Series(needs.leaving, dtype="datetime64[us]").reindex(names).fillna(LAST)

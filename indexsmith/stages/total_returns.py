@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from indexsmith.lookup import first_rows, positions, records, runs
 from indexsmith.market import sources
 from indexsmith.parts.cash import CASH
 from indexsmith.settings import Day
-from indexsmith.stages.outputs import Output, Panel
+from indexsmith.stages.outputs import Deferred, Output, Panel
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.tables import DATE, NUMBER, TEXT, Table
 
@@ -32,14 +33,14 @@ TOTAL_RETURNS = Panel(
 PROXIED = Table("proxied", {"date": DATE, "id": TEXT, "proxy": TEXT}, key=("date", "id"))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TotalReturns(Output):
     STAGE = "total_returns"
     TABLES = (TOTAL_RETURNS, EFFECTS, PROXIED)
 
-    total_return: pd.DataFrame
+    total_return: Deferred = Deferred()
     """In the security's own currency, from 100."""
-    price_return: pd.DataFrame
+    price_return: Deferred = Deferred()
     """The same without regular dividends."""
     price: pd.DataFrame
     """What a share is valued at: its close, or what stands in for one."""
@@ -64,23 +65,32 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     for removal in records(located[located["type"].isin(REMOVALS)]):
         price[removal.row :, removal.column] = removal.price_before
 
-    total = _reinvested(price, located)
-    capital = _reinvested(price, located[located["type"] != "dividend"])
+    # Many indices never read these two. Whatever changes a price below reads them first.
+    total = cache(lambda: _reinvested(price, located))
+    capital = cache(lambda: _reinvested(price, located[located["type"] != "dividend"]))
     insolvencies = located[located["type"] == "insolvency"]
     traded = raw.traded(pd.Index(insolvencies["id"].unique())) if len(insolvencies) else {}
     for each in records(insolvencies):
-        for panel in (price, total, capital):
-            panel[each.row :, each.column] *= traded[each.id].to_numpy()[each.row :]
+        for grid in (price, total(), capital()):
+            grid[each.row :, each.column] *= traded[each.id].to_numpy()[each.row :]
 
-    _check_defined(raw, price, total, capital)
-    handovers = _follow_proxies(raw, price, total, capital)
-    grids = {"total_return": total, "price_return": capital, "price": price}
-    panels = {name: pd.DataFrame(grid, raw.days, ids, copy=False) for name, grid in grids.items()}
+    if (price <= 0).any() or not (located[["price_before", "ex_price"]].to_numpy() > 0).all():
+        _check_defined(raw, price, total(), capital())
+    handovers = [_follow_proxies(raw, price, total(), capital())] if raw.proxy_of else []
+    cash = None
     if definition.cash:
         cash = definition.cash.index(raw.days, lambda rate: raw.value_or_proxy(raw.percent, rate))
-        panels = {name: p.assign(**{CASH: cash}).sort_index(axis=1) for name, p in panels.items()}
+
+    def panel(grid: Floats) -> pd.DataFrame:
+        frame = pd.DataFrame(grid, raw.days, ids, copy=False)
+        return frame if cash is None else frame.assign(**{CASH: cash}).sort_index(axis=1)
+
     return TotalReturns(
-        **panels, effects=EFFECTS.join([effects, handovers]), proxied=_proxied_days(definition, raw)
+        total_return=lambda: panel(total()),
+        price_return=lambda: panel(capital()),
+        price=panel(price),
+        effects=EFFECTS.join([effects, *handovers]),
+        proxied=_proxied_days(definition, raw) if raw.proxy_of else PROXIED.empty(),
     )
 
 

@@ -14,7 +14,7 @@ from indexsmith.errors import DataError
 from indexsmith.formulas.ledger import ADJUSTMENTS
 from indexsmith.formulas.rebalancing import Rebalance, hold
 from indexsmith.formulas.valuation import valuation
-from indexsmith.stages.outputs import Output, Panel
+from indexsmith.stages.outputs import Deferred, Output, Panel
 from indexsmith.stages.raw_prices import RawPrices
 from indexsmith.stages.signals import Signals
 from indexsmith.stages.total_returns import TotalReturns
@@ -32,24 +32,6 @@ TARGETS = Table(
     key=("date", "rebalance_date", "id"),
 )
 LOOK_THROUGH = Table("look_through", {"date": DATE, "id": TEXT, "weight": NUMBER}, ("date", "id"))
-
-
-class Deferred:
-    """A field of an output that may be given as a function, to be called when it is first read."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, output: object, owner: type | None = None) -> pd.DataFrame:
-        if output is None:
-            raise AttributeError(self._name)  # Which tells a dataclass that there is no default.
-        fields = vars(output)
-        if callable(given := fields[self._name]):
-            fields[self._name] = given()
-        return fields[self._name]
-
-    def __set__(self, output: object, given: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
-        vars(output)[self._name] = given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

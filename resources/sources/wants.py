@@ -6,7 +6,6 @@ import pandas as pd
 
 from indexsmith.definition import Definition
 from indexsmith.errors import DataError, listing
-from indexsmith.formulas.effects import REMOVALS
 from indexsmith.fx import MINOR_UNITS
 from indexsmith.inputs import FX, PRICES, RATES
 from indexsmith.market import Market
@@ -59,15 +58,13 @@ def wanted_fx(definition: Definition, read: list[Want], market: Market) -> list[
 def _prices(definition: Definition, needs: Needs, market: Market, last: Day) -> Iterator[Want]:
     joins = with_relatives(priced_components(definition, needs), market)
     joins |= dict.fromkeys(needs.signal_series, needs.first_day)
-    actions = market.data.actions
-    removed = actions[actions["type"].isin(REMOVALS)].groupby("id")["ex_date"].min()
     ends = market.closes.spans["last"]
     ends = ends[ends.index.isin(list(joins))]
     for name, first in joins.items():
         leaves = [last, needs.leaving.get(name, last)]
         # A stock that is gone may have stopped trading well before, and its symbol may be reused.
         if name in ends.index and (
-            removed.get(name, last) < last
+            market.removals.get(name, last) < last
             or (needs.open_universe and ends[name] < ends.max() - DORMANT)
         ):
             leaves.append(ends[name])
