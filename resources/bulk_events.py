@@ -22,10 +22,8 @@ from dagster._serdes import serialize_value
 from resources.business_days import BusinessDays
 from resources.run_locks import RunLocks
 
-PER_PARTITION = {
-    DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
-    DagsterEventType.ASSET_MATERIALIZATION,
-}
+PLANNED = DagsterEventType.ASSET_MATERIALIZATION_PLANNED
+PER_PARTITION = {PLANNED, DagsterEventType.ASSET_MATERIALIZATION}
 # Stand-ins for what differs between the days of a series. No real text holds a NUL.
 DAY: Any = "\0day"
 TIME: Any = "\0time"
@@ -48,8 +46,11 @@ class BulkEvents(SqlEventLogStorage):
         super().store_event(event)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        for (_, kind, _), series in groupby(events, _run_kind_and_asset):
-            if kind in PER_PARTITION:
+        for (run_id, kind, asset), series in groupby(events, _run_kind_and_asset):
+            if kind == PLANNED and asset in self._unpartitioned_assets(run_id):
+                # Dagster plans it for each of the run's days, although it has none.
+                self._store_series(list(series)[-1:])
+            elif kind in PER_PARTITION:
                 self._store_series(list(series))
             else:
                 # PostgreSQL's stock batch refuses some kinds, and drops others.
@@ -82,6 +83,14 @@ class BulkEvents(SqlEventLogStorage):
                     "partition": day,
                     "timestamp": self._event_insert_timestamp(event),
                 }
+
+    def _unpartitioned_assets(self, run_id: str) -> set[AssetKey | None]:
+        run = self._instance.get_run_by_id(run_id) if self.has_instance else None
+        if run is None or run.execution_plan_snapshot_id is None:
+            return set()
+        plan = self._instance.get_execution_plan_snapshot(run.execution_plan_snapshot_id)
+        outputs = (output.properties for step in plan.steps for output in step.outputs)
+        return {each.asset_key for each in outputs if each and not each.is_asset_partitioned}
 
     def _match_planned_check(self, event: EventLogEntry) -> None:
         """Give the planned row the day of a one-day result, so that the result replaces it."""

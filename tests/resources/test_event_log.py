@@ -46,16 +46,19 @@ def stage(key, deps, *, broken=False, passed=True, check_days=None):
     return report
 
 
-def run(instance, days, **levels):
-    tags = {
+def range_of(days):
+    return {
         "dagster/asset_partition_range_start": days[0],
         "dagster/asset_partition_range_end": days[-1],
     }
+
+
+def run(instance, days, **levels):
     return dg.materialize(
         [stage(WEIGHTS, []), stage(LEVELS, [WEIGHTS], **levels)],
         instance=instance,
         raise_on_error=False,
-        **({"tags": tags} if len(days) > 1 else {"partition_key": days[0]}),
+        **({"tags": range_of(days)} if len(days) > 1 else {"partition_key": days[0]}),
     )
 
 
@@ -119,6 +122,15 @@ def test_a_range_is_not_stored_day_by_day(home, monkeypatch):
         assert run(instance, WEEK).success
     assert dg.DagsterEventType.RUN_SUCCESS in singly
     assert not bulk_events.PER_PARTITION.intersection(singly)
+
+
+def test_an_asset_without_partitions_is_planned_once(home):
+    files = dg.asset(name="files", deps=[WEIGHTS])(lambda: None)
+    with open_instance(home) as instance:
+        dg.materialize([stage(WEIGHTS, []), files], instance=instance, tags=range_of(WEEK))
+    planned = """SELECT step_key, count(*) FROM event_logs
+        WHERE dagster_event_type = 'ASSET_MATERIALIZATION_PLANNED' GROUP BY step_key"""
+    assert dict(rows(home, planned)) == {"index__weights": len(WEEK), "files": 1}
 
 
 def test_a_long_run_repeats_only_its_last_days_but_the_asset_has_them_all(home, monkeypatch):
