@@ -10,24 +10,24 @@ import click
 from indexsmith.errors import IndexsmithError, nearest
 
 COMMANDS = {
-    "demo": "demo",
-    "load": "load",
-    "fetch": "fetch",
-    "run": "run",
-    "export": "export",
-    "ui": "ui",
-    "cluster": "cluster",
-    "status": "status",
-    "restate": "corrections",
-    "verify": "corrections",
-    "accept": "corrections",
-    "carry": "corrections",
-    "files": "files",
-    "explain": "explain",
-    "reconcile": "reconcile",
-    "report": "report",
+    "demo": ("demo", "Calculate all built-in indices on a simulated market."),
+    "load": ("load", "Read files or folders into the market store."),
+    "fetch": ("fetch", "Download what indices need from free public sources."),
+    "run": ("run", "Calculate and publish every missing day that has data."),
+    "export": ("export", "Print a table as CSV."),
+    "ui": ("ui", "Start the Dagster UI and its daemon."),
+    "cluster": ("cluster", "Start PostgreSQL, Redis and two workers."),
+    "status": ("status", "Show last levels, missing inputs and pending revisions."),
+    "restate": ("corrections", "Apply revised inputs or rules to published days."),
+    "verify": ("corrections", "Recalculate the history from its frozen inputs."),
+    "accept": ("corrections", "Let through a value that a quality check blocks."),
+    "carry": ("corrections", "Publish a day without its late closes."),
+    "files": ("files", "Write a day's files for licensees."),
+    "explain": ("explain", "Show how a day's level came about."),
+    "reconcile": ("reconcile", "Compare published levels with official ones."),
+    "report": ("report", "Write a fact sheet."),
 }
-"""Each command's module, in the order of the help."""
+"""Each command's module, and its line in the help, which so has to import none of them."""
 
 
 class Commands(click.Group):
@@ -37,7 +37,12 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"There is no command {cmd_name}.{nearest(cmd_name, COMMANDS)}")
-        return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+        module, _ = COMMANDS[cmd_name]
+        return getattr(import_module(f"{__name__}.{module}"), cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> object:
         try:

@@ -5,6 +5,7 @@ import dagster as dg
 import pandas as pd
 import pytest
 
+from pipelines.cli import COMMANDS
 from resources.instance import open_instance
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities
 
@@ -190,10 +191,15 @@ def test_an_id_that_looks_like_a_formula_is_exported_as_text(desk):
 def test_help_imports_nothing_heavy():
     script = (
         "import sys; from pipelines.cli import main; main(['--help'], standalone_mode=False); "
-        "print(sorted({'dagster', 'cvxpy', 'pandera'} & set(sys.modules)))"
+        "print(sorted({'dagster', 'cvxpy', 'pandera', 'pandas'} & set(sys.modules)))"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_its_help(desk, command):
+    assert f" {command} [OPTIONS]" in desk.run(command, "--help").stdout
 
 
 def test_real_prices_reach_their_checkpoints_through_dagster(desk, real_data):
