@@ -22,8 +22,6 @@ from dagster._serdes import serialize_value
 from resources.business_days import BusinessDays
 from resources.run_locks import RunLocks
 
-PLANNED = DagsterEventType.ASSET_MATERIALIZATION_PLANNED
-PER_PARTITION = {PLANNED, DagsterEventType.ASSET_MATERIALIZATION}
 # Stand-ins for what differs between the days of a series. No real text holds a NUL.
 DAY: Any = "\0day"
 TIME: Any = "\0time"
@@ -32,8 +30,17 @@ TIME: Any = "\0time"
 class BulkEvents(SqlEventLogStorage):
     """Goes before a stock class among the bases of an event log."""
 
+    @property
+    def supports_partition_subset_in_asset_materialization_planned_events(self) -> bool:
+        """Dagster then plans all of an asset's days with one event, which is cheaper to copy."""
+        return True
+
     def store_event(self, event: EventLogEntry) -> None:
         kind = event.dagster_event_type
+        if kind == DagsterEventType.ASSET_MATERIALIZATION_PLANNED:
+            if days := self._planned_days(event):
+                self._store_series(days)
+            return
         if kind == DagsterEventType.ASSET_CHECK_EVALUATION_PLANNED:
             event = _planned_once(event)
         elif kind == DagsterEventType.ASSET_CHECK_EVALUATION:
@@ -46,11 +53,8 @@ class BulkEvents(SqlEventLogStorage):
         super().store_event(event)
 
     def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
-        for (run_id, kind, asset), series in groupby(events, _run_kind_and_asset):
-            if kind == PLANNED and asset in self._unpartitioned_assets(run_id):
-                # Dagster plans it for each of the run's days, although it has none.
-                self._store_series(list(series)[-1:])
-            elif kind in PER_PARTITION:
+        for (_, materialised), series in groupby(events, _run_and_materialised_asset):
+            if materialised:
                 self._store_series(list(series))
             else:
                 # PostgreSQL's stock batch refuses some kinds, and drops others.
@@ -76,7 +80,7 @@ class BulkEvents(SqlEventLogStorage):
             alike = list(group)
             shared, text = self._event_to_row(alike[0]), serialize_value(form)
             for event in alike:
-                day = event.get_dagster_event().partition
+                day = _subject(event).partition
                 dated = text.replace(day_slot, json.dumps(day))
                 yield shared | {
                     "event": dated.replace(time_slot, repr(event.timestamp)),
@@ -84,8 +88,19 @@ class BulkEvents(SqlEventLogStorage):
                     "timestamp": self._event_insert_timestamp(event),
                 }
 
+    def _planned_days(self, event: EventLogEntry) -> list[EventLogEntry]:
+        """An event for each day, which is how Dagster finds the days in progress or failed."""
+        plan = _subject(event)
+        if plan.partitions_subset is None:
+            return [event]
+        days = plan.partitions_subset.get_partition_keys()
+        if plan.asset_key in self._unpartitioned_assets(event.run_id):
+            days = [None]  # Dagster gives it the days of the rest of its run.
+        plans = (plan._replace(partition=day, partitions_subset=None) for day in days)
+        return [_with_data(event, each) for each in plans]
+
     def _unpartitioned_assets(self, run_id: str) -> set[AssetKey | None]:
-        run = self._instance.get_run_by_id(run_id) if self.has_instance else None
+        run = self._instance.get_run_by_id(run_id)
         if run is None or run.execution_plan_snapshot_id is None:
             return set()
         plan = self._instance.get_execution_plan_snapshot(run.execution_plan_snapshot_id)
@@ -115,25 +130,34 @@ class BulkEvents(SqlEventLogStorage):
                 self.initialize_concurrency_limit_to_default(pool)
 
 
-def _run_kind_and_asset(
-    event: EventLogEntry,
-) -> tuple[str, DagsterEventType | None, AssetKey | None]:
-    asset = event.dagster_event.asset_key if event.dagster_event else None
-    return event.run_id, event.dagster_event_type, asset
+def _data(event: EventLogEntry) -> Any:
+    """Dagster's own accessors check the event's type each time, which adds up to seconds."""
+    return event.dagster_event.event_specific_data if event.dagster_event else None
+
+
+def _with_data(event: EventLogEntry, data: Any) -> EventLogEntry:
+    inner = event.get_dagster_event()._replace(event_specific_data=data)
+    return event._replace(dagster_event=inner)
+
+
+def _subject(event: EventLogEntry) -> Any:
+    """The materialisation or the plan, which names the asset and the day."""
+    data = _data(event)
+    return data.materialization if isinstance(data, StepMaterializationData) else data
+
+
+def _run_and_materialised_asset(event: EventLogEntry) -> tuple[str, AssetKey | None]:
+    is_materialisation = isinstance(_data(event), StepMaterializationData)
+    return event.run_id, _subject(event).asset_key if is_materialisation else None
 
 
 def _undated(event: EventLogEntry) -> EventLogEntry:
-    inner = event.get_dagster_event()
-    data: Any = inner.event_specific_data
+    data, subject = _data(event), _subject(event)._replace(partition=DAY)
     if isinstance(data, StepMaterializationData):
-        data = data._replace(materialization=data.materialization._replace(partition=DAY))
-    else:
-        data = data._replace(partition=DAY)
-    return event._replace(timestamp=TIME, dagster_event=inner._replace(event_specific_data=data))
+        subject = data._replace(materialization=subject)
+    return _with_data(event, subject)._replace(timestamp=TIME)
 
 
 def _planned_once(event: EventLogEntry) -> EventLogEntry:
     """A check gives one result for the whole run, so a row planned per day would never get one."""
-    planned = event.get_dagster_event()
-    check = copy(planned.asset_check_planned_data, partitions_subset=None)
-    return event._replace(dagster_event=planned._replace(event_specific_data=check))
+    return _with_data(event, copy(_data(event), partitions_subset=None))

@@ -47,5 +47,6 @@ class BulkPostgresEventLog(BulkEvents, PostgresEventLogStorage):  # type: ignore
         insert = EventTable.insert().returning(EventTable.c.id, sort_by_parameter_order=True)
         with self.index_transaction() as connection:
             ids = connection.execute(insert, list(self._rows(events))).scalars().all()
-            self._store_asset_event_tags(connection, events, ids)
+            if events[0].get_dagster_event().is_step_materialization:  # A plan has no tags.
+                self._store_asset_event_tags(connection, events, ids)
             self._store_asset_event(connection, events[-1], ids[-1])

@@ -9,7 +9,7 @@ import pytest
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 from assets.partitions import business_day_partitions
-from resources import bulk_events, event_log
+from resources import event_log
 from resources.home import Home
 from resources.instance import open_instance
 from resources.status_cache import status_cache_hook
@@ -121,7 +121,8 @@ def test_a_range_is_not_stored_day_by_day(home, monkeypatch):
     with open_instance(home) as instance:
         assert run(instance, WEEK).success
     assert dg.DagsterEventType.RUN_SUCCESS in singly
-    assert not bulk_events.PER_PARTITION.intersection(singly)
+    assert dg.DagsterEventType.ASSET_MATERIALIZATION not in singly
+    assert dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED not in singly
 
 
 def test_an_asset_without_partitions_is_planned_once(home):
