@@ -43,7 +43,8 @@ def failed(years=3, slower_issuance=True, **latest):
         ({"long_term_debt": float("nan")}, {"leverage"}),
         ({"current_liabilities": 0}, {"current_ratio"}),
     ],
-    ids=str,
+    # Sorted, because a set's order differs between the processes that share the tests.
+    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_each_criterion_is_strict_and_needs_its_inputs(latest, expected):
     assert failed(**latest) == expected

@@ -38,7 +38,7 @@ ACTIONS = "ex_date,id,type,amount,ratio,price,other_id\n2024-01-02,A,"
         ("prices", "2024-01-02,A,1", "no row names its columns"),
         ("prices", "", "empty"),
         ("prices", "<!DOCTYPE html><p>Too many requests", "HTML"),
-        ("prices", gzip.compress(b"date,id,close\n" * 9)[:-9], "cut off"),
+        ("prices", gzip.compress(b"date,id,close\n" * 9, mtime=0)[:-9], "cut off"),
         ("prices", b"PAR1 and no more", "damaged"),
         ("prices", b"PK\x03\x04 and no more", "not a sound workbook"),
         ("export", "date,SOFR\n2024-01-02,1", "--table"),
