@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from indexsmith.catalogue import SUFFIXES, built_in_ids, load_definition
+from indexsmith.catalogue import SUFFIXES, built_in_ids, example_ids, load_definition
 from indexsmith.definition import Definition
 from indexsmith.errors import DefinitionError, IndexsmithError
 from resources.database import replace_file
@@ -32,7 +32,8 @@ def find(home: Home, name: str) -> Definition:
 def known(home: Home) -> list[Definition]:
     """Every index that the UI shows. One bad file does not hide the others."""
     found = {index_id: definition for index_id, (_, definition) in _own(home).items()}
-    for name in [*(path.stem for path in _files(home.indices)), *built_in_ids()]:
+    examples_run = [name for name in example_ids() if home.index(name).exists()]
+    for name in [*(path.stem for path in _files(home.indices)), *built_in_ids(), *examples_run]:
         if name not in found and (definition := _loaded(home, name, quietly=False)):
             found.setdefault(definition.id, definition)
     for definition in list(found.values()):

@@ -5,6 +5,7 @@ import dagster as dg
 import pandas as pd
 import pytest
 
+from pipelines import indices
 from pipelines.cli import COMMANDS
 from resources.instance import open_instance
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities
@@ -54,6 +55,18 @@ def test_a_run_stops_at_through_and_prints_no_dagster_log(published):
     assert published.export("pair")["level"].tolist() == [100 + 1.5 * n for n in range(10)]
     assert "2024-03-11 to 2024-03-15" in result.stderr
     assert "dagster" not in result.output.lower()
+
+
+def test_an_example_joins_the_home_once_it_has_run(desk):
+    def shown():
+        return {definition.id for definition in indices.known(desk.home)}
+
+    before = shown()
+    closes = {"date": ["2020-09-30", "2020-10-01"], "id": "SPY", "close": [330, 333]}
+    desk.load(prices=closes, securities={"id": ["SPY"], "currency": "USD", "country": "US"})
+    desk.run("run", "decrement_5")
+    assert shown() - before == {"decrement_5"}
+    assert desk.run("status").stdout.startswith("decrement_5")
 
 
 def test_days_that_dagster_has_forgotten_are_recorded_again(published):
