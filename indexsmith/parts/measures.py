@@ -92,7 +92,7 @@ class DividendYield(Measure):
     TABLES = ("estimates",)
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        estimates = known.latest(known.raw.estimates, "dividend_yield")
+        estimates = known.latest(known.raw.estimates)["dividend_yield"]
         if estimates.empty:  # With every yield at 0, the order of the ids would pick the index.
             raise DataError(
                 f"No stock has a dividend yield by {known.day:%F}. "

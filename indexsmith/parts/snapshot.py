@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexsmith.formulas.effects import EXITS, HANDOVER
+from indexsmith.formulas.effects import EXITS
 from indexsmith.fx import MINOR_UNITS
 from indexsmith.settings import Day
 from indexsmith.stages.raw_prices import RawPrices
@@ -48,7 +48,9 @@ class Snapshot:
 
     @cached_property
     def free_float_value(self) -> pd.Series:
-        return (self.latest(self.raw.shares, "float_shares") * self.price).dropna()
+        counts = self.latest(self.raw.shares)
+        shares = counts["float_shares"] * self.share_growth(since=counts["dated"])
+        return (shares * self.price).dropna()
 
     @cached_property
     def reports(self) -> pd.DataFrame:
@@ -58,17 +60,20 @@ class Snapshot:
         reports = known.drop_duplicates(["id", "period_end"], keep="last")
         return reports.assign(age=reports.groupby("id").cumcount(ascending=False))
 
-    def latest(self, rows: pd.DataFrame, column: str) -> pd.Series:
+    def latest(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Each stock's latest row of a dated table, by id."""
         known = np.flatnonzero(self._known(rows))
         order = np.lexsort([rows[name].to_numpy()[known] for name in ("date", "dated")])
-        values = rows.set_index("id")[column].take(known[order])
-        return values[~values.index.duplicated(keep="last")]
+        return rows.take(known[order]).drop_duplicates("id", keep="last").set_index("id")
 
     def share_growth(self, since: pd.Series) -> pd.Series:
         """What one share has become, by splits and the like, after each stock's given date."""
-        effects = self.returns.effects
-        effects = effects[self._known(effects) & (effects["type"] != HANDOVER)]
-        later = effects[effects["date"].to_numpy() > since.reindex(effects["id"]).to_numpy()]
+        effects, actions, key = self.raw.effects, self.raw.actions, ["date", "id", "type"]
+        changes = effects[self._known(effects) & (effects["share_ratio"] != 1)]
+        # A count changes on the ex-date, even where the action then waits for a close.
+        ex_dates = actions[actions["date"].isin(changes["date"])].groupby(key)["ex_date"].max()
+        changes = changes.join(ex_dates, on=key)
+        later = changes[changes["ex_date"].to_numpy() > since.reindex(changes["id"]).to_numpy()]
         return later.groupby("id")["share_ratio"].prod().reindex(since.index, fill_value=1.0)
 
     def trailing(self, panel: pd.DataFrame, days: int, ids: pd.Index) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def freeze(
         actions=actions,
         securities=securities,
         proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
-        **freeze_dated(needs, market, days, frozen),
+        **freeze_dated(needs, market, days, seen.dated.iloc[0], frozen),
     )
     return _appended(frozen, fresh) if frozen else fresh
 

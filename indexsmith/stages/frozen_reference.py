@@ -7,6 +7,7 @@ import pandas as pd
 from indexsmith.errors import DataError, listing
 from indexsmith.lookup import among, first_rows
 from indexsmith.market import Market, sources
+from indexsmith.settings import Day
 from indexsmith.stages import raw_prices as tables
 from indexsmith.stages.needs import Needs
 from indexsmith.stages.raw_prices import RawPrices
@@ -56,9 +57,13 @@ def freeze_dated(
     needs: Needs,
     market: Market,
     days: pd.DatetimeIndex,
+    closed_before: pd.Series,
     frozen: RawPrices | None,
 ) -> dict[str, pd.DataFrame]:
-    """The dated reference tables, each row on the first business day on or after its own date."""
+    """The dated reference tables, each row on the first business day on or after its own date.
+
+    `closed_before` is the date of each security's close as of the eve of the first day.
+    """
     result = {}
     for table, dated in (
         (tables.SHARES, "dated"),
@@ -70,6 +75,8 @@ def freeze_dated(
             continue
         rows = market.table(table.name).rename(columns={"date": "dated"})
         rows = _on_business_days(rows[among(rows["id"], needs.components)], dated, days)
+        if table is tables.SHARES:
+            rows = _after_early_splits(rows, market.data.actions, days[0], closed_before)
         if frozen is not None:
             rows = _caught_up(table, rows, frozen, days)
         result[table.name] = table.join([rows])
@@ -85,6 +92,20 @@ def freeze_dated(
 def _on_business_days(rows: pd.DataFrame, dated: str, days: pd.DatetimeIndex) -> pd.DataFrame:
     rows = rows[rows[dated] <= days[-1]]
     return rows.assign(date=days[days.searchsorted(rows[dated])])
+
+
+def _after_early_splits(
+    counts: pd.DataFrame, actions: pd.DataFrame, first_day: Day, closed_before: pd.Series
+) -> pd.DataFrame:
+    """A split that the first closes already reflect is not frozen, so older counts take it in."""
+    splits = actions[actions["type"].isin(["split", "stock_dividend"])]
+    is_frozen = closed_before.reindex(splits["id"]).to_numpy() < splits["ex_date"]
+    early = splits[(splits["ex_date"] <= first_day) & ~is_frozen]
+    pairs = counts[["id", "dated"]].reset_index().merge(early, on="id")
+    pairs = pairs[pairs["dated"] < pairs["ex_date"]]
+    growth = (pairs["ratio"] + (pairs["type"] == "stock_dividend")).groupby(pairs["index"]).prod()
+    growth = growth.reindex(counts.index, fill_value=1.0)
+    return counts.assign(float_shares=counts["float_shares"] * growth)
 
 
 def _caught_up(

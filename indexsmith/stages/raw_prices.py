@@ -80,6 +80,7 @@ class RawPrices(Output):
     securities: pd.DataFrame
     proxies: pd.DataFrame
     shares: pd.DataFrame
+    """Counts from before the first day are adjusted for the splits up to it."""
     estimates: pd.DataFrame
     fundamentals: pd.DataFrame
     compositions: pd.DataFrame

@@ -40,6 +40,22 @@ def test_free_float_value_is_in_the_index_currency_as_of_the_day():
     assert measured({"type": "free_float_value"}, data) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("look_back", [2, 19, 21, 22, 23, 60])  # The ex-date is 22 days back.
+@pytest.mark.parametrize(("kind", "ratio"), [("split", 4), ("stock_dividend", 3)])
+def test_a_split_leaves_free_float_value_alone_whenever_shares_were_counted(kind, ratio, look_back):
+    closes = FLAT.assign(D=50.0)
+    closes.loc["2024-05-01":] /= 4
+    closes.loc["2024-05-01":"2024-05-07", ["C", "D"]] = np.nan  # So their splits wait for a close.
+    splits = actions(*(("2024-05-01", name, kind, None, ratio) for name in closes))
+    counts = [("2024-04-30", {"A": 10, "C": 10}), ("2024-05-01", {"B": 40, "D": 40})]
+    shares = pd.concat(dated(date, "float_shares", values) for date, values in counts)
+    data = market(closes, shares=shares, actions=splits)
+    measures = ["free_float_value", {"type": "volatility", "days": look_back}]
+    result = first_review(data, DAY, screens=[{"measure": each} for each in measures])
+    values = signal(result, "free_float_value").iloc[0].to_dict()
+    assert values == pytest.approx(dict.fromkeys("ABCD", 10 * 50))
+
+
 def test_traded_value_is_the_mean_over_days_with_a_close_in_the_last_months():
     closes = FLAT.copy()
     closes.loc[:"2024-04-30", "A"] = 60  # The day a month back is outside.
