@@ -10,14 +10,15 @@ import pandas as pd
 from indexsmith.errors import listing
 from indexsmith.explanation.attribution import attribute
 from indexsmith.explanation.phrases import number, plural, rate, words
-from indexsmith.reconciliation.comparison import Comparison
+from indexsmith.reconciliation.comparison import Comparison, room
 from indexsmith.reconciliation.shifts import likely_shifts
+from indexsmith.reconciliation.tilts import likely_tilts
 from indexsmith.settings import Day
 from indexsmith.stages.chain import Chain
 
 TARGET = "volatility_target"
-SLACK = 0.02
-"""The share by which a size may be off, for the effects of second order that it leaves out."""
+STANDS_OUT = 3
+"""How many times larger than the gaps around it a lone wrong level must be."""
 USUAL_DIVIDEND = 0.25
 """The share by which a dividend may differ from the one before it."""
 
@@ -33,7 +34,7 @@ class Diagnosis:
         self._chain, self._comparison = chain, comparison
         self._definition, self._attribution = chain.definition, attribute(chain)
         self._days = self._attribution.previous.index
-        exposure = chain.signals.of(TARGET).get("exposure", pd.Series())
+        exposure = chain.signals.of(TARGET).get("exposure", pd.Series(dtype=float))
         self._exposure = exposure.shift().reindex(self._days).fillna(1.0)
 
     def of_break(self, day: Day) -> list[str]:
@@ -47,6 +48,7 @@ class Diagnosis:
         ]
         return (
             _fitting(sized, step["gap"], step["allowance"])
+            or _fitting(self._tilts(day), step["gap"], step["allowance"])
             or [*self._reversal(day)]
             or [*self._overdue(days, step["gap"])]
         )
@@ -110,14 +112,19 @@ class Diagnosis:
             when = f"{plural(abs(late), 'day')} {'later' if late > 0 else 'earlier'}"
             yield Suspect(f"the official levels make the rebalance of {traded:%F} {when}", gap)
 
+    def _tilts(self, day: Day) -> list[Suspect]:
+        return [Suspect(cause, gaps[day]) for cause, gaps in self._tilted if day in gaps.index]
+
     def _reversal(self, day: Day) -> Iterator[str]:
         steps = self._comparison.steps
         at = steps.index.get_loc(day)
         for first in (at, at - 1):
             pair = steps.iloc[max(first, 0) : first + 2]
             undone = abs((pair["gap"] / (1 + pair["ours"])).sum())
-            if len(pair) == 2 and undone <= _room(pair["gap"].iloc[0], pair["allowance"].max()):
-                if pair["gap"].abs().min() > pair["allowance"].max() / 2:
+            if len(pair) == 2 and undone <= room(pair["gap"].iloc[0], pair["allowance"].max()):
+                around = steps.iloc[max(first - 1, 0) : first + 3].drop(pair.index)
+                noise = (around["gap"].abs() - around["allowance"]).to_numpy().max(initial=0.0)
+                if pair["gap"].abs().min() > max(pair["allowance"].max() / 2, STANDS_OUT * noise):
                     yield (
                         f"only the level of {pair.index[0]:%F} differs, as from another close, "
                         "a typing error, or an action dated a day apart"
@@ -150,6 +157,11 @@ class Diagnosis:
         return likely_shifts(self._chain, self._comparison)
 
     @cached_property
+    def _tilted(self) -> list[tuple[str, pd.Series]]:
+        earned = sum(self._attribution.components.values())
+        return list(likely_tilts(self._chain, self._comparison, earned, self._exposure))
+
+    @cached_property
     def _dividends(self) -> dict[str, pd.Series]:
         effects = self._chain.total_returns.effects
         regular = effects[effects["type"] == "dividend"].set_index("date").sort_index()
@@ -168,10 +180,6 @@ def _suspects(gaps: pd.Series) -> list[Suspect]:
 
 def _fitting(suspects: list[Suspect], gap: float, allowance: float) -> list[str]:
     """A suspect must also account for most of the gap: rounding alone nearly does."""
-    room = min(_room(gap, allowance), abs(gap) / 2)
+    near = min(room(gap, allowance), abs(gap) / 2)
     misses = {each.cause: abs(gap - each.gap) for each in suspects}
-    return sorted((cause for cause, miss in misses.items() if miss <= room), key=misses.__getitem__)
-
-
-def _room(gap: float, allowance: float) -> float:
-    return allowance + SLACK * abs(gap)
+    return sorted((cause for cause, miss in misses.items() if miss <= near), key=misses.__getitem__)

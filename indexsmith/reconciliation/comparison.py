@@ -15,6 +15,15 @@ NEIGHBOURS = 10
 DEVIATIONS = 4
 WORST_MISFIT = 3
 """In allowances, so that one large break of another cause does not decide."""
+SLACK = 0.02
+"""The share by which a size may be off, for the effects of second order that it leaves out."""
+MOST = 0.75
+"""The share of a period's breaks that a lasting cause must fit. The rest may have other causes."""
+
+
+def room(gap: float, allowance: float) -> float:
+    """How far from a gap the size of its cause may be."""
+    return allowance + SLACK * abs(gap)
 
 
 def official_id(index_id: str) -> str:
@@ -80,6 +89,15 @@ class Comparison:
         gap, allowance = self.steps["gap"], self.steps["allowance"]
         misfit = gaps.sub(gap, axis=0).abs().div(allowance, axis=0).clip(upper=WORST_MISFIT)
         return misfit.rsub((gap.abs() / allowance).clip(upper=WORST_MISFIT), axis=0)
+
+    def fits(self, gaps: pd.Series) -> pd.Series:
+        """Whether the gaps predicted for some steps are those that were seen."""
+        seen = self.steps.loc[gaps.index]
+        return (gaps - seen["gap"]).abs() <= room(seen["gap"], seen["allowance"])
+
+    def is_explained_by(self, gaps: pd.Series) -> bool:
+        """Whether predicted gaps fit most of the breaks on their steps."""
+        return bool(self.fits(gaps)[gaps.index.isin(self.breaks.index)].mean() >= MOST)
 
     @property
     def verdict(self) -> str:

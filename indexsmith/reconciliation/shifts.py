@@ -19,7 +19,7 @@ def likely_shifts(chain: Chain, comparison: Comparison) -> pd.DataFrame:
     """By step: the rebalance that was `traded`, the days that it is `late`, and the `gap` from it.
 
     Some shift fits almost any one gap by chance. But a shift leaves other weights until the next
-    rebalance, so it counts only if it is the best account of all those days.
+    rebalance, so it counts only if it is the best account of all those days, and a good one.
     """
     steps, shifted = comparison.steps, _shifted_returns(chain)
     if not shifted:
@@ -34,13 +34,25 @@ def likely_shifts(chain: Chain, comparison: Comparison) -> pd.DataFrame:
         reach = days[(days.searchsorted(steps.index) - min(late, 0)).clip(max=len(days) - 1)]
         return pd.Series(trades[trades.searchsorted(reach) - 1], steps.index)
 
-    gains = comparison.gain(gaps).groupby(latest_trade(min(SHIFTS))).sum()
-    best = gains.idxmax(axis=1)[(gains.max(axis=1) > 0) & (gains.index > trades[0])]
+    periods = latest_trade(min(SHIFTS))
+    gains = comparison.gain(gaps).groupby(periods).sum()
+    leading = gains.idxmax(axis=1)[(gains.max(axis=1) > 0) & (gains.index > trades[0])]
+    best = {
+        traded: late
+        for traded, late in leading.items()
+        if _is_borne_out(gaps.loc[periods == traded, late], comparison)
+    }
     found = (
         pd.DataFrame({"traded": latest_trade(late), "late": late, "gap": gaps[late]})
         for late in gaps
     )
     return pd.concat(rows[rows["traded"].map(best) == rows["late"]] for rows in found)
+
+
+def _is_borne_out(gaps: pd.Series, comparison: Comparison) -> bool:
+    """Other weights can mimic a shift's later gaps, but not the first that it predicts."""
+    predicted = gaps[gaps.abs() > comparison.steps.loc[gaps.index, "allowance"]]
+    return comparison.fits(predicted[:1]).all() and comparison.is_explained_by(gaps)
 
 
 def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:

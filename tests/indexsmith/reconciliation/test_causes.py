@@ -91,6 +91,30 @@ def test_a_shift_that_fits_one_day_by_chance_is_refuted_by_the_days_after():
     assert "No known cause" in told
 
 
+@pytest.mark.parametrize(
+    ("name", "factor", "close", "amount"),  # A close 3% too low buys 1 / 0.97 times the shares.
+    [
+        ("B", 0.97, "3.0% lower", "3.1% more"),
+        ("C", 0.98, "2.0% lower", "2.0% more"),
+        ("A", 1.02, "2.0% higher", "2.0% less"),
+    ],
+)
+def test_another_close_on_a_rebalance_day_is_not_taken_for_a_shift(name, factor, close, amount):
+    closes = CLOSES | {name: [*CLOSES[name][:64], CLOSES[name][64] * factor, *CLOSES[name][65:]]}
+    days, told = reconciled(official(market(closes, *DIVIDENDS)))
+    assert days[:2] == [64, 65]
+    assert told.count(f"the official close of {name} on 2024-05-31 is {close}") == 2
+    assert told.count(f"hold {amount} of {name} since the rebalance of 2024-05-31") == len(days) - 2
+    assert "make the rebalance" not in told
+
+
+def test_the_file_of_another_stock_is_not_put_down_to_weights():
+    days, told = reconciled(official(weights={"B": 1}), weights={"C": 1})
+    assert len(days) > 90
+    assert "Most days break" in told
+    assert "levels hold" not in told
+
+
 def test_one_wrong_level():
     levels = official()
     levels.iloc[20] += 9
