@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
 Words = NDArray[np.object_]
 
 CACHED = 2**15

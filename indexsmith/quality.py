@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Words, blocks
+from indexsmith.arithmetic import blocks
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS
 from indexsmith.lookup import cells, positions, records, runs
@@ -69,17 +69,22 @@ class _Finding(NamedTuple):
 
 def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
     """Every finding on the frozen inputs, as rows of `FINDINGS`."""
-    effects = raw.effects
-    action_days = _action_days(raw, effects)
-    findings = [
-        *_closes_not_positive(raw, effects),
-        *_distributions(raw, effects),
-        *_splits(action_days),
-        *_unpriced_spin_offs(effects),
-        *_price_moves(raw, action_days),
+    effects, jumps = raw.effects, _jumps(raw.close, LARGE_MOVE)
+    findings = list(_closes_not_positive(raw, effects))
+    if len(effects):
+        action_days = _action_days(raw, effects)
+        jumps = jumps[~jumps.index.isin(action_days.index)]
+        findings += [
+            *_distributions(raw, effects),
+            *_splits(action_days),
+            *_unpriced_spin_offs(effects),
+            *_price_moves(raw, action_days[action_days["reading"] == ""]),
+            *_stale_conversions(raw),
+        ]
+    findings += [
+        *(_price_moves(raw, _without_actions(jumps)) if len(jumps) else ()),
         *(_fx_moves(definition, raw) if raw.rate.size else ()),
         *(_carried_too_long(raw) if len(raw.carried) else ()),
-        *_stale_conversions(raw),
         *_unchanged(raw),
         *_yields(raw),
     ]
@@ -204,7 +209,7 @@ def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
         yield _Finding(each.date, each.id, "spin_off_unpriced", message)
 
 
-def _rival_reading(days: pd.DataFrame) -> Words:
+def _rival_reading(days: pd.DataFrame) -> pd.Categorical:
     """What is wrong with each day's split, where another reading fits the close much better."""
     ratio, before, close, ex_price = days[["split", "before", "close", "ex_price"]].to_numpy().T
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -217,7 +222,7 @@ def _rival_reading(days: pd.DataFrame) -> Words:
         "The ratio looks upside down: it is the shares after, per share before": 2 * split,
     }
     fits = [testable & (BETTER_FIT * abs(miss - each) < abs(miss)) for each in misses_if.values()]
-    return np.select(fits, np.array(list(misses_if), dtype=object), default="")
+    return pd.Categorical.from_codes(np.select(fits, [1, 2]), ["", *misses_if])
 
 
 def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
@@ -254,14 +259,13 @@ def _jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
     return pd.DataFrame(jumps, rows * values.shape[1] + columns)
 
 
-def _price_moves(raw: RawPrices, action_days: pd.DataFrame) -> Iterator[_Finding]:
-    plain = _jumps(raw.close, LARGE_MOVE).drop(action_days.index, errors="ignore")
-    if plain.empty and action_days.empty:
-        return
-    plain = plain.assign(
-        split=1.0, share_ratio=1.0, paid=0.0, ex_price=plain["before"], unpriced=False
-    )
-    days = pd.concat([plain, action_days[action_days["reading"] == ""]])
+def _without_actions(jumps: pd.DataFrame) -> pd.DataFrame:
+    """As rows of `_action_days`."""
+    nothing = {"split": 1.0, "share_ratio": 1.0, "paid": 0.0, "unpriced": False}
+    return jumps.assign(ex_price=jumps["before"], **nothing)
+
+
+def _price_moves(raw: RawPrices, days: pd.DataFrame) -> Iterator[_Finding]:
     priced = (days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)
 
     # After a large payout the ex-price is a small difference of large numbers, and the previous

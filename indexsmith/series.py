@@ -36,7 +36,9 @@ class History:
         dated = np.broadcast_to(dates[rows, None], values.shape)  # Copied at the first gap.
         for block in blocks(values):
             self._grid[rows[block]].take(columns, axis=1, out=values[block], mode="clip")
-            down, across = gaps = cells(np.isnan(values[block]))
+            blank = np.isnan(values[block])
+            blank[rows[block] < 0] = False  # Before the first date there is nothing to carry.
+            down, across = gaps = cells(blank)
             if len(down):
                 dated = dated if dated.flags.writeable else dated.copy()
                 latest = self._latest[rows[block][down], columns[across]]

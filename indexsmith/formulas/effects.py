@@ -43,7 +43,7 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
         return EFFECTS.empty()
     actions = _in_order(actions)
     kind = pd.Categorical.from_codes(actions["rank"], ACTION_TYPES)
-    step = actions.groupby(["date", "id"], sort=False).cumcount().to_numpy()
+    step = np.arange(len(actions)) - actions["place"].searchsorted(actions["place"])
     ratio = actions["ratio"].to_numpy()
     amount, offer = (
         (actions[terms] * actions["conversion"]).to_numpy() for terms in ("amount", "price")
@@ -90,10 +90,10 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
 
 def _in_order(actions: pd.DataFrame) -> pd.DataFrame:
     """Sorted as they apply, and without those that follow a security's removal."""
-    actions = actions.assign(
-        restructures=actions["type"].isin(RESTRUCTURINGS),
-        rank=positions(list(ACTION_TYPES), actions["type"]),
-    ).sort_values(["date", "id", "restructures", "ex_date", "rank"], ignore_index=True)
+    (day, _), (security, ids) = (pd.factorize(actions[key], sort=True) for key in ("date", "id"))
+    place, rank = day * len(ids) + security, positions(list(ACTION_TYPES), actions["type"])
+    order = np.lexsort([rank, actions["ex_date"], actions["type"].isin(RESTRUCTURINGS), place])
+    actions = actions.assign(place=place, rank=rank).take(order).reset_index(drop=True)
     removal = actions["type"].isin(REMOVALS)
     if not removal.any():
         return actions

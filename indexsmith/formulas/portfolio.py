@@ -72,9 +72,10 @@ class Portfolio:
         if len(moves.row):
             refusals.check_moves(self.market, moves)
             day, place = moves.row - first, columns.searchsorted(moves.column)
-            shares[1:] = 1.0
-            np.multiply.at(shares, (day + 1, place), moves.factor)
-            compound(shares)
+            if (moves.factor != 1).any():
+                shares[1:] = 1.0
+                np.multiply.at(shares, (day + 1, place), moves.factor)
+                compound(shares)
 
             opening = shares[day, place]
             value = ordered_sum(shares[:-1] * self.market.value[first - 1 : last, held])

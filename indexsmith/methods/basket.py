@@ -1,5 +1,6 @@
 """A basket: weights that are given, either in the definition or in the compositions table."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -35,6 +36,12 @@ def _as_signals(given: pd.DataFrame) -> pd.DataFrame:
     return SIGNALS.join([given.assign(signal="weight", value=share)])
 
 
+def _scaled(weights: dict[str, float]) -> pd.Series:
+    """Those above 0, sorted by id and summing to 1."""
+    held = {name: weights[name] for name in sorted(weights) if weights[name] > 0}
+    return pd.Series(held, dtype=float) / math.fsum(held.values())
+
+
 class Basket(Definition):
     weights: GivenWeights
     """Scaled to sum to 1; or `compositions`, for that table's rows with this index's id."""
@@ -62,20 +69,21 @@ class Basket(Definition):
         if self.weights == "compositions":
             rows = _as_signals(raw.compositions[raw.compositions["index"] == self.id])
         else:
-            fixed = pd.DataFrame(list(self.weights.items()), columns=["id", "weight"])
-            once = _as_signals(fixed.assign(date=self.inception))
+            fixed = _scaled(self.weights)
             days = pd.DatetimeIndex(list(dict(self._reviews(raw.last_day))))
-            rows = once.take(np.tile(once.index, len(days))).assign(date=days.repeat(len(once)))
+            each_day = fixed.take(np.tile(np.arange(len(fixed)), len(days)))
+            rows = pd.DataFrame({"date": days.repeat(len(fixed)), "id": each_day.index})
+            rows = rows.assign(signal="weight", value=each_day.to_numpy())
         return Signals(SIGNALS.conform(rows))
 
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        weights = signals.by_day("weight")
-        if self.rebalance is None:
-            return [Rebalance(day, day, weights[day]) for day in weights]
+        if self.weights == "compositions" or self.rebalance is None:
+            return [Rebalance(day, day, each) for day, each in signals.by_day("weight").items()]
+        fixed = _scaled(self.weights)
         return [
-            Rebalance(selection, day, weights[selection], phase_in=self.rebalance.phase_in)
+            Rebalance(selection, day, fixed, phase_in=self.rebalance.phase_in)
             for selection, day in self._reviews(raw.last_day)
         ]
 

@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
@@ -107,6 +108,7 @@ class Schedule(Settings):
         months = pd.period_range(earliest, latest, freq="M").to_timestamp().as_unit("us")
         return list(months[months.month.isin(self.months) & (months >= days.known[0])])
 
+    @lru_cache(maxsize=2**14)  # noqa: B019  # Every stage asks again, and a schedule is small.
     def _rebalance_day(self, days: BusinessDays, month: Day) -> Day:
         result = days.shift(self._named_day(days, month), self.offset)
         while self.skip_short_days and result in days.short:

@@ -116,7 +116,8 @@ def _in_use(
     for name, span in spans.items():
         first[column[name]], stop[column[name]], _ = span.indices(len(days))
     row = np.arange(len(days), dtype=np.int32)[:, None]
-    read = (first <= row) & (row < stop)
+    read, partly = np.ones(exists.shape, dtype=bool), (first > 0) | (stop < len(days))
+    read[:, partly] = (first[partly] <= row) & (row < stop[partly])
     stand_ins = []
 
     def use(name: str, span: range) -> int | None:
@@ -146,9 +147,10 @@ def _in_use(
 
 def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
     """Nothing reads a security after the day of its removal, so its last close is not carried."""
-    removed = actions[actions["type"].isin(REMOVALS)].groupby("id")["date"].min()
-    if removed.empty:
+    is_removal = actions["type"].isin(REMOVALS)
+    if not is_removal.any():
         return closes
+    removed = actions[is_removal].groupby("id")["date"].min()
     days, ids = closes.values.axes
     gone = days.to_numpy()[:, None] > removed.reindex(ids).to_numpy()
     return Reading(closes.values.mask(gone), closes.dated.mask(gone))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Floats, Integers
+from indexsmith.arithmetic import Dates, Floats, Integers
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS
 from indexsmith.lookup import among, positions
@@ -45,24 +45,29 @@ def freeze_actions(
         found = positions(pd.Index(securities["id"]), names)
         return pd.Series(securities["currency"].array.take(found, allow_fill=True), names.index)
 
-    own = currency_of(actions["id"])
-
-    def into_own_currency(currency: pd.Series) -> pd.DataFrame:
-        return _cross(definition, market, actions, days[row - 1], currency.fillna(own), own)
+    def into_own_currency(currency: pd.Series) -> tuple[Floats, Dates]:
+        """An action with no currency needs no rate."""
+        eves, given = days[row - 1], np.flatnonzero(currency.notna())
+        rates, dated = np.ones(len(actions)), eves.to_numpy(copy=True)
+        if len(given):
+            paid, source = actions.iloc[given], currency.iloc[given]
+            crossed = _cross(definition, market, paid, eves[given], source, currency_of(paid["id"]))
+            rates[given], dated[given] = crossed
+        return rates, dated
 
     in_cash = actions["amount"].notna() | actions["price"].notna()
-    conversion = into_own_currency(actions["currency"].where(in_cash))
+    conversion, conversion_dated = into_own_currency(actions["currency"].where(in_cash))
 
-    # A company that is spun off may have its first close only on the ex-date.
-    other_close = _pick(seen.values, row - 1, actions["other_id"])
-    debut = np.isnan(other_close) & (actions["type"] == "spin_off")
-    other_close = np.where(debut, _pick(seen.values, row, actions["other_id"]), other_close)
-    other_close[actions["ratio"].isna()] = np.nan  # An acquirer that pays cash is only named.
-    other_currency = currency_of(actions["other_id"]).where(~np.isnan(other_close))
+    # An acquirer that pays cash is only named.
+    other_close = np.full(len(actions), np.nan)
+    if (others := actions["other_id"].where(actions["ratio"].notna())).notna().any():
+        other_close = _pick(seen.values, row - 1, others)
+        # A company that is spun off may have its first close only on the ex-date.
+        debut = np.isnan(other_close) & (actions["type"] == "spin_off")
+        other_close = np.where(debut, _pick(seen.values, row, others), other_close)
+        other_close *= into_own_currency(currency_of(others).where(~np.isnan(other_close)))[0]
     actions = actions.assign(
-        conversion=conversion["rate"],
-        conversion_dated=conversion["dated"],
-        other_close=other_close * into_own_currency(other_currency)["rate"],
+        conversion=conversion, conversion_dated=conversion_dated, other_close=other_close
     )
     return ACTIONS.join([actions])
 
@@ -111,8 +116,8 @@ def _cross(
     days: pd.DatetimeIndex,
     source: pd.Series,
     target: pd.Series,
-) -> pd.DataFrame:
-    """Each action's `rate`, through the index currency, and when its older leg is `dated`."""
+) -> tuple[Floats, Dates]:
+    """Each action's rate, through the index currency, and the date of its older leg."""
     rates, dated = np.ones(len(actions)), days.to_numpy(copy=True)
     foreign = np.flatnonzero(source != target)
     pairs = pd.DataFrame({"source": source, "target": target}).iloc[foreign]
@@ -132,4 +137,4 @@ def _cross(
             f"rate from {source.iloc[row]} to {target.iloc[row]} by {days[row]:%Y-%m-%d}. "
             "Load it into the fx table."
         )
-    return pd.DataFrame({"rate": rates, "dated": dated}, actions.index)
+    return rates, dated

@@ -64,7 +64,8 @@ def levels(
             f"{definition.id} comes to {value:g} on {date:%Y-%m-%d}, which is no level. "
             "Check that day's inputs, or end the index before it."
         )
-    unrounded = unrounded[~_suspended(definition, unrounded.index)]
+    if definition.disrupted:
+        unrounded = unrounded[~_suspended(definition, unrounded.index)]
     is_live = unrounded.index >= day(definition.live or LAST)
     published = {
         "date": unrounded.index,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -54,16 +54,19 @@ def readiness(
             "Ask for a later day."
         )
     needs = needs_met(definition, market, definition.start_day)
-    watched = _watched(definition, needs, market)
-    latest = watched["last"].max() if len(watched) else market.closes.dates[-1]
+    components = priced_components(definition, needs)
+    joins = dict.fromkeys(needs.signal_series, needs.first_day) | with_relatives(components, market)
+    ends = _ends(joins, market)
+    latest = ends["last"].max() if len(ends) else market.closes.dates[-1]
     days = definition.partitions(through or max(latest, definition.start_day))
     # Refuses closes that outrun the calendar, where the index would otherwise stop unremarked.
     definition.business_days.check(min(latest, through or latest, day(definition.end or latest)))
+    if not (ends["last"] < days[-1]).any():
+        return Readiness(days)
 
-    waits = {}
-    lagging = watched[watched["last"] < days[-1]]
-    progress = _progress(definition, watched, days if len(lagging) else days[:0])
-    for series in lagging.itertuples():
+    watched = _watched(ends, joins, components, needs, market)
+    waits, progress = {}, _progress(definition, watched, days)
+    for series in watched[watched["last"] < days[-1]].itertuples():
         due = days[(days > series.last) & (days >= series.joins) & (days <= series.leaves)]
         if series.Index in definition.indices:
             # A held index's level stands over its own holidays, and is never given up.
@@ -87,20 +90,26 @@ def readiness(
     return Readiness(days[days < held_up], held_up, late)
 
 
-def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFrame:
-    """Each series whose closes are waited for, with the days on which they are."""
-    components = priced_components(definition, needs)
-    joins = dict.fromkeys(needs.signal_series, needs.first_day) | with_relatives(components, market)
-    ends = market.closes.spans["last"]
-    has_prices = set(ends.index.tolist())
+def _ends(names: Iterable[str], market: Market) -> pd.DataFrame:
+    """For each series with prices, their `source`, which may be a proxy, and its `last` date."""
     source_of = {
-        name: next((each for each in sources(name, market.proxies) if each in has_prices), None)
-        for name in joins
+        name: next((s for s in sources(name, market.proxies) if s in market.closes.begins), None)
+        for name in names
     }
-    names = pd.Index([name for name, source in source_of.items() if source], dtype="str")
-    priced = pd.Index([source for source in source_of.values() if source], dtype="str")
-    last = pd.Series(ends.reindex(priced).to_numpy(), names)
+    priced = pd.Series(source_of, dtype="str").dropna()
+    last = market.closes.spans["last"].reindex(priced).to_numpy()
+    return pd.DataFrame({"source": priced, "last": last})
 
+
+def _watched(
+    ends: pd.DataFrame,
+    joins: Mapping[str, Day],
+    components: Mapping[str, Day],
+    needs: Needs,
+    market: Market,
+) -> pd.DataFrame:
+    """Each series whose closes are waited for, with the days on which they are."""
+    names, last = ends.index, ends["last"]
     removed, insolvent = (dates.reindex(names) for dates in (market.removals, market.insolvencies))
     # An insolvent stock that still trades is waited for, or a late file would value it at 0.
     exits = np.fmin(removed, insolvent.where(last < insolvent))
@@ -111,7 +120,7 @@ def _watched(definition: Definition, needs: Needs, market: Market) -> pd.DataFra
             "joins": pd.Series(joins, dtype="datetime64[us]").reindex(names),
             "leaves": np.fmin(exits - ONE_DAY, leaving),
             "last": last,
-            "country": market.securities["country"].reindex(priced).to_numpy(),
+            "country": market.securities["country"].reindex(ends["source"]).to_numpy(),
             "component": among(names, components),
             "may_cease": ~among(names, always_wanted) | (last >= insolvent),
         },

@@ -89,7 +89,7 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
         total_return=lambda: panel(total()),
         price_return=lambda: panel(capital()),
         price=panel(price),
-        effects=EFFECTS.join([effects, *handovers]),
+        effects=EFFECTS.join([effects, *handovers]) if handovers else effects,
         proxied=_proxied_days(definition, raw) if raw.proxy_of else PROXIED.empty(),
     )
 
