@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from indexsmith.arithmetic import Flags, Integers
 
@@ -39,9 +40,16 @@ def runs(keys: Integers) -> tuple[Integers, Integers]:
     return np.flatnonzero(np.diff(keys, prepend=-1)), np.flatnonzero(np.diff(keys, append=-1))
 
 
-def records(frame: pd.DataFrame) -> Iterator[Any]:
-    """`itertuples`, which takes a millisecond to prepare even when there are no rows."""
-    return frame.itertuples() if len(frame) else iter(())
+def arrays(frame: pd.DataFrame, *names: str) -> list[NDArray[Any]]:
+    """Some columns, for arithmetic that needs no labels."""
+    return [frame[name].to_numpy() for name in names]
+
+
+def records(frame: pd.DataFrame, where: pd.Series | Flags | None = None) -> Iterator[Any]:
+    """`frame[where].itertuples()`, which takes milliseconds even when it finds no rows."""
+    if where is not None and where.any():
+        return frame[where].itertuples()
+    return frame.itertuples() if where is None and len(frame) else iter(())
 
 
 def _text(names: pd.Index | pd.Series | list[str]) -> pa.Array | pa.ChunkedArray:

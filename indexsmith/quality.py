@@ -11,7 +11,7 @@ import pandas as pd
 from indexsmith.arithmetic import blocks
 from indexsmith.errors import DataError
 from indexsmith.formulas.effects import EXITS, REMOVALS
-from indexsmith.lookup import cells, positions, records, runs
+from indexsmith.lookup import arrays, cells, positions, records, runs
 from indexsmith.settings import Day
 from indexsmith.tables import DATE, FLAG, TEXT, Table
 
@@ -153,20 +153,22 @@ def _action_days(raw: RawPrices, effects: pd.DataFrame) -> pd.DataFrame:
     """
     rows = raw.days.searchsorted(effects["date"])
     cell = rows * raw.close.shape[1] + positions(raw.close.columns, effects["id"])
-    kind, ratio = effects["type"], effects["share_ratio"]
-    split = ratio.where(kind.isin(["split", "stock_dividend"]), 1.0)
-    unpriced = (kind == "spin_off") & effects["other_price"].isna()
-    paid = effects["cash"] + (effects["other_ratio"] * effects["other_price"]).fillna(0.0)
-    paid = paid * ratio.groupby(cell).cumprod() / ratio
+    ratio, cash, other_ratio, other_price = arrays(
+        effects, "share_ratio", "cash", "other_ratio", "other_price"
+    )
+    split = np.where(effects["type"].isin(["split", "stock_dividend"]), ratio, 1.0)
+    unpriced = (effects["type"] == "spin_off").to_numpy() & np.isnan(other_price)
+    paid = cash + np.nan_to_num(other_ratio * other_price)
+    paid = paid * effects["share_ratio"].groupby(cell).cumprod().to_numpy() / ratio
     first, last = runs(cell)
     rows, columns = np.divmod(cell[first], max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
     together = {
-        "split": np.multiply.reduceat(split.to_numpy(), first),
-        "share_ratio": np.multiply.reduceat(ratio.to_numpy(), first),
-        "paid": np.add.reduceat(paid.to_numpy(), first),
+        "split": np.multiply.reduceat(split, first),
+        "share_ratio": np.multiply.reduceat(ratio, first),
+        "paid": np.add.reduceat(paid, first),
         "ex_price": effects["ex_price"].to_numpy()[last],
-        "unpriced": np.logical_or.reduceat(unpriced.to_numpy(), first),
+        "unpriced": np.logical_or.reduceat(unpriced, first),
         "date": raw.days[rows],
         "id": raw.close.columns[columns],
         "before": np.where(rows > 0, closes[rows - 1, columns], np.nan),
@@ -189,9 +191,8 @@ def _closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Fin
 
 
 def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
-    emptied = effects[(effects["price_before"] > 0) & (effects["ex_price"] <= 0)]
-    for each in records(emptied[~emptied["type"].isin(EXITS)]):
-        if each.date > raw.close[each.id].first_valid_index():
+    for each in records(effects, (effects["price_before"] > 0) & (effects["ex_price"] <= 0)):
+        if each.type not in EXITS and each.date > raw.close[each.id].first_valid_index():
             paid = each.price_before - each.ex_price * each.share_ratio
             message = (
                 f"The {each.type} of {each.id} on {each.date:%F} pays {paid:g} a share, "
@@ -201,7 +202,7 @@ def _distributions(raw: RawPrices, effects: pd.DataFrame) -> Iterator[_Finding]:
 
 
 def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
-    for each in records(effects[(effects["type"] == "spin_off") & effects["other_price"].isna()]):
+    for each in records(effects, (effects["type"] == "spin_off") & effects["other_price"].isna()):
         message = (
             f"{each.other_id}, spun off by {each.id} on {each.date:%F}, is worth 0 until its first "
             "close. If it trades already, load its prices."
@@ -211,7 +212,7 @@ def _unpriced_spin_offs(effects: pd.DataFrame) -> Iterator[_Finding]:
 
 def _rival_reading(days: pd.DataFrame) -> pd.Categorical:
     """What is wrong with each day's split, where another reading fits the close much better."""
-    ratio, before, close, ex_price = days[["split", "before", "close", "ex_price"]].to_numpy().T
+    ratio, before, close, ex_price = arrays(days, "split", "before", "close", "ex_price")
     with np.errstate(divide="ignore", invalid="ignore"):
         split, miss = np.log(ratio), np.log(close / ex_price)
     # A spin-off with no price explains a fall of any size.
@@ -226,7 +227,7 @@ def _rival_reading(days: pd.DataFrame) -> pd.Categorical:
 
 
 def _splits(days: pd.DataFrame) -> Iterator[_Finding]:
-    for each in records(days[days["reading"] != ""]):
+    for each in records(days, days["reading"] != ""):
         message = (
             f"On {each.date:%F} one share of {each.id} is said to become {each.split:g}, which "
             f"would take its close from {each.before:g} to about {each.ex_price:g}, but it closed "
@@ -266,17 +267,20 @@ def _without_actions(jumps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _price_moves(raw: RawPrices, days: pd.DataFrame) -> Iterator[_Finding]:
-    priced = (days["before"] > 0) & (days["close"] > 0) & (days["ex_price"] > 0)
+    before, close, ex_price = arrays(days, "before", "close", "ex_price")
+    split, share_ratio, paid, unpriced = arrays(days, "split", "share_ratio", "paid", "unpriced")
+    priced = (before > 0) & (close > 0) & (ex_price > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        moves = [close / ex_price, close * split / before]
+        earned = (close * share_ratio + paid) / before
 
     # After a large payout the ex-price is a small difference of large numbers, and the previous
     # close is far away. Only a close that is far from both is in another unit.
-    moves = [days["close"] / days["ex_price"], days["close"] * days["split"] / days["before"]]
     in_other_unit = (np.minimum(*moves) >= UNIT_JUMP) | (np.maximum(*moves) <= 1 / UNIT_JUMP)
-    earned = (days["close"] * days["share_ratio"] + days["paid"]) / days["before"]
-    days = days.assign(earned=earned, in_other_unit=in_other_unit)
     large = (earned >= LARGE_MOVE) | (earned <= 1 / LARGE_MOVE)
-    explained = days["unpriced"] & (earned < 1)
-    for each in records(days[priced & (large | in_other_unit) & ~explained]):
+    explained = unpriced & (earned < 1)
+    found = priced & (large | in_other_unit) & ~explained
+    for each in records(days.assign(earned=earned, in_other_unit=in_other_unit), found):
         went = f"{each.id} went from {each.before:g} to {each.close:g} on {each.date:%F}"
         if each.in_other_unit:
             message = f"{went}, which looks like a change of unit, such as pence and pounds."
@@ -319,7 +323,7 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
 
 def _stale_conversions(raw: RawPrices) -> Iterator[_Finding]:
     stale = raw.actions["date"] - raw.actions["conversion_dated"] > STALE
-    for each in records(raw.actions[stale & (raw.actions["conversion"] != 1)]):
+    for each in records(raw.actions, stale & (raw.actions["conversion"] != 1)):
         message = (
             f"The {each.type} of {each.id} on {each.date:%F} is converted from {each.currency} at "
             f"a rate of {each.conversion_dated:%F}. Load any later rows into the fx table."
@@ -349,7 +353,7 @@ def _unchanged(raw: RawPrices) -> Iterator[_Finding]:
 
 
 def _yields(raw: RawPrices) -> Iterator[_Finding]:
-    for each in records(raw.estimates[raw.estimates["dividend_yield"] > HIGHEST_YIELD]):
+    for each in records(raw.estimates, raw.estimates["dividend_yield"] > HIGHEST_YIELD):
         message = (
             f"The dividend yield of {each.id} on {each.dated:%F} is {each.dividend_yield:g}, or "
             f"{each.dividend_yield:.0%}. If it is a percentage, load it as a fraction."

@@ -11,7 +11,7 @@ import pandas as pd
 
 from indexsmith.arithmetic import Flags, Floats, Integers, Words
 from indexsmith.formulas.effects import DISTRIBUTIONS, EXITS, HANDOVER, REMOVALS, RESTRUCTURINGS
-from indexsmith.lookup import positions, records
+from indexsmith.lookup import arrays, positions, records
 
 if TYPE_CHECKING:
     from indexsmith.definition import Definition
@@ -104,9 +104,9 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
     effects = effects.assign(
         row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
-    exits = effects[effects["type"].isin(EXITS)]
     exit_row = np.full(len(ids), len(raw.days))
-    np.minimum.at(exit_row, exits["column"], exits["row"])
+    for each in records(effects, effects["type"].isin(EXITS)):
+        exit_row[each.column] = min(exit_row[each.column], each.row)
 
     # Turns a price per share into the index currency, at the previous day's rate.
     effects = effects[effects["row"] > 0]
@@ -120,15 +120,14 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
         effects = effects[~effects["type"].isin(REMOVALS)]
 
     countries = raw.reference["country"].reindex(ids)
-    restructures = effects["type"].isin(RESTRUCTURINGS)
     return Valuation(
         definition,
         raw.days,
         ids,
         countries,
         value,
-        _moves(definition, effects[~restructures], countries),
-        _restructurings(effects[restructures], ids),
+        _moves(definition, effects[~effects["type"].isin(RESTRUCTURINGS)], countries),
+        _restructurings(effects, ids),
         exit_row,
     )
 
@@ -144,13 +143,10 @@ def reinvested_share(definition: Definition, kind: pd.Series, country: Words) ->
 
 
 def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) -> Moves:
-    row, column, step, before, after, ratio, cash, scale = (
-        effects[name].to_numpy()
-        for name in (
-            *("row", "column", "step", "price_before", "ex_price"),
-            *("share_ratio", "cash", "scale"),
-        )
+    row, column, step, before, after = arrays(
+        effects, "row", "column", "step", "price_before", "ex_price"
     )
+    ratio, cash, scale = arrays(effects, "share_ratio", "cash", "scale")
     kind = effects["type"]
     kept = cash * reinvested_share(definition, kind, countries.to_numpy()[column])
     later_steps = [np.flatnonzero(step == each) for each in np.unique(step[step > 0])]
@@ -190,7 +186,7 @@ def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) 
 
 def _restructurings(effects: pd.DataFrame, ids: pd.Index) -> dict[int, list[Restructuring]]:
     by_row = defaultdict(list)
-    for effect in records(effects[effects["type"] != "insolvency"]):
+    for effect in records(effects, effects["type"].isin(["spin_off", *REMOVALS])):
         has_ratio = not np.isnan(effect.other_ratio)
         on_terms = has_ratio or effect.cash > 0 or effect.ex_price != effect.price_before
         by_row[effect.row].append(

@@ -62,7 +62,7 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
         located["ex_price"] = located["ex_price"].mask(
             located["type"].isin(REMOVALS), located["price_before"]
         )
-    for removal in records(located[located["type"].isin(REMOVALS)]):
+    for removal in records(located, located["type"].isin(REMOVALS)):
         price[removal.row :, removal.column] = removal.price_before
 
     # Many indices never read these two. Whatever changes a price below reads them first.
