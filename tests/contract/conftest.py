@@ -23,9 +23,9 @@ KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
 
 
 def pytest_collection_modifyitems(items):
-    """Each index takes some twenty seconds through Dagster, so `make test` takes only the five."""
+    """Each index takes half a minute, so `make test` takes only the five guidelines."""
     for item in items:
-        if item.path == Path(__file__).with_name("test_pipeline.py"):
+        if item.path.parent == Path(__file__).parent and "definition" in item.fixturenames:
             index = item.callspec.params["definition"]
             if index not in built_in_ids() or index == "smidai2_gross":
                 item.add_marker(pytest.mark.system)
