@@ -45,11 +45,9 @@ def arrays(frame: pd.DataFrame, *names: str) -> list[NDArray[Any]]:
     return [frame[name].to_numpy() for name in names]
 
 
-def records(frame: pd.DataFrame, where: pd.Series | Flags | None = None) -> Iterator[Any]:
+def records(frame: pd.DataFrame, where: pd.Series | Flags) -> Iterator[Any]:
     """`frame[where].itertuples()`, which takes milliseconds even when it finds no rows."""
-    if where is not None and where.any():
-        return frame[where].itertuples()
-    return frame.itertuples() if where is None and len(frame) else iter(())
+    return frame[where].itertuples() if where.any() else iter(())
 
 
 def _text(names: pd.Index | pd.Series | list[str]) -> pa.Array | pa.ChunkedArray:

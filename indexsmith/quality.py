@@ -294,7 +294,7 @@ def _price_moves(raw: RawPrices, days: pd.DataFrame) -> Iterator[_Finding]:
 
 
 def _fx_moves(definition: Definition, raw: RawPrices) -> Iterator[_Finding]:
-    for each in records(_jumps(raw.rate, LARGE_FX_MOVE)):
+    for each in _jumps(raw.rate, LARGE_FX_MOVE).itertuples():
         went = (
             f"The rate from {each.id} to {definition.currency} went from {each.before:g} "
             f"to {each.close:g} on {each.date:%F}"
@@ -311,7 +311,7 @@ def _carried_too_long(raw: RawPrices) -> Iterator[_Finding]:
     """Once for each value, on the day on which it turns stale."""
     stale = raw.carried[raw.carried["date"] - raw.carried["dated"] > STALE]
     stale = stale.sort_values("date").drop_duplicates(["table", "id", "dated"])
-    for each in records(stale):
+    for each in stale.itertuples():
         what = {"prices": "close of", "fx": "exchange rate for", "rates": "rate"}[each.table]
         message = (
             f"On {each.date:%F} the {what} {each.id} is still that of {each.dated:%F}. "

@@ -89,7 +89,10 @@ def effects_of(actions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_order(actions: pd.DataFrame) -> pd.DataFrame:
-    """Sorted as they apply, and without those that follow a security's removal."""
+    """Sorted as they apply, and without those that follow a security's removal.
+
+    A security's actions of one day share a `place`.
+    """
     (day, _), (security, ids) = (pd.factorize(actions[key], sort=True) for key in ("date", "id"))
     place, rank = day * len(ids) + security, positions(list(ACTION_TYPES), actions["type"])
     order = np.lexsort([rank, actions["ex_date"], actions["type"].isin(RESTRUCTURINGS), place])

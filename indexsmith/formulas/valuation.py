@@ -104,9 +104,9 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
     effects = effects.assign(
         row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
+    exits = effects["type"].isin(EXITS)
     exit_row = np.full(len(ids), len(raw.days))
-    for each in records(effects, effects["type"].isin(EXITS)):
-        exit_row[each.column] = min(exit_row[each.column], each.row)
+    np.minimum.at(exit_row, effects["column"][exits], effects["row"][exits])
 
     # Turns a price per share into the index currency, at the previous day's rate.
     effects = effects[effects["row"] > 0]

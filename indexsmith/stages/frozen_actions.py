@@ -45,15 +45,10 @@ def freeze_actions(
         found = positions(pd.Index(securities["id"]), names)
         return pd.Series(securities["currency"].array.take(found, allow_fill=True), names.index)
 
+    own = currency_of(actions["id"])
+
     def into_own_currency(currency: pd.Series) -> tuple[Floats, Dates]:
-        """An action with no currency needs no rate."""
-        eves, given = days[row - 1], np.flatnonzero(currency.notna())
-        rates, dated = np.ones(len(actions)), eves.to_numpy(copy=True)
-        if len(given):
-            paid, source = actions.iloc[given], currency.iloc[given]
-            crossed = _cross(definition, market, paid, eves[given], source, currency_of(paid["id"]))
-            rates[given], dated[given] = crossed
-        return rates, dated
+        return _cross(definition, market, actions, days[row - 1], currency, own)
 
     in_cash = actions["amount"].notna() | actions["price"].notna()
     conversion, conversion_dated = into_own_currency(actions["currency"].where(in_cash))
@@ -119,7 +114,9 @@ def _cross(
 ) -> tuple[Floats, Dates]:
     """Each action's rate, through the index currency, and the date of its older leg."""
     rates, dated = np.ones(len(actions)), days.to_numpy(copy=True)
-    foreign = np.flatnonzero(source != target)
+    foreign = np.flatnonzero(source.notna() & (source != target))
+    if not len(foreign):
+        return rates, dated
     pairs = pd.DataFrame({"source": source, "target": target}).iloc[foreign]
     for pair, members in pairs.groupby(["source", "target"]).indices.items():
         rows = foreign[members]

@@ -68,9 +68,9 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     # Many indices never read these two. Whatever changes a price below reads them first.
     total = cache(lambda: _reinvested(price, located))
     capital = cache(lambda: _reinvested(price, located[located["type"] != "dividend"]))
-    insolvencies = located[located["type"] == "insolvency"]
-    traded = raw.traded(pd.Index(insolvencies["id"].unique())) if len(insolvencies) else {}
-    for each in records(insolvencies):
+    insolvent = located["type"] == "insolvency"
+    traded = raw.traded(pd.Index(located["id"][insolvent].unique())) if insolvent.any() else {}
+    for each in records(located, insolvent):
         for grid in (price, total(), capital()):
             grid[each.row :, each.column] *= traded[each.id].to_numpy()[each.row :]
 
