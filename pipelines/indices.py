@@ -23,18 +23,22 @@ def find(home: Home, name: str) -> Definition:
         return load_definition(name, _folders(home))
     except DefinitionError:
         # A file in the home need not be named after its id.
-        own = _own(home, quietly=True)
-        if name in own:
-            return own[name][1]
+        if claims := _own(home, quietly=True).get(name):
+            return _sole(claims)
         raise
 
 
 def known(home: Home) -> list[Definition]:
     """Every index that the UI shows. One bad file does not hide the others."""
-    found = {index_id: definition for index_id, (_, definition) in _own(home).items()}
+    own, found = _own(home), {}
+    for index_id, claims in own.items():
+        try:
+            found[index_id] = _sole(claims)
+        except DefinitionError as clash:
+            log.warning("Left out: %s", clash)
     examples_run = [name for name in example_ids() if home.index(name).exists()]
     for name in [*(path.stem for path in _files(home.indices)), *built_in_ids(), *examples_run]:
-        if name not in found and (definition := _loaded(home, name, quietly=False)):
+        if name not in own and (definition := _loaded(home, name, quietly=False)):
             found.setdefault(definition.id, definition)
     for definition in list(found.values()):
         found = {held.id: held for held in definition.held_indices()} | found
@@ -42,8 +46,9 @@ def known(home: Home) -> list[Definition]:
 
 
 def in_use(home: Home) -> list[Definition]:
-    """The indices that have been run in this home."""
-    return [definition for definition in known(home) if home.index(definition.id).exists()]
+    """The indices that have been run in this home or, if none has, all that it knows."""
+    every = known(home)
+    return [definition for definition in every if home.index(definition.id).exists()] or every
 
 
 def store_of(home: Home, name: str) -> IndexStore:
@@ -55,8 +60,9 @@ def store_of(home: Home, name: str) -> IndexStore:
 
 def check_id_is_free(home: Home, definition: Definition) -> None:
     """Two different definitions with one id would write to one store."""
-    path, own = _own(home, quietly=True).get(definition.id, (None, definition))
-    if own != definition:
+    claims = _own(home, quietly=True).get(definition.id)
+    if claims and _sole(claims) != definition:
+        [path] = claims
         raise DefinitionError(
             f"The id {definition.id} belongs to {path}. Edit that file, or choose another id."
         )
@@ -84,17 +90,21 @@ def _files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in SUFFIXES)
 
 
-def _own(home: Home, quietly: bool = False) -> dict[str, tuple[Path, Definition]]:
-    own: dict[str, tuple[Path, Definition]] = {}
+def _own(home: Home, quietly: bool = False) -> dict[str, dict[Path, Definition]]:
+    """The files of the home that claim each id."""
+    own: dict[str, dict[Path, Definition]] = {}
     for path in _files(home.definitions):
-        definition = _loaded(home, str(path), quietly)
-        if definition and definition.id in own:
-            raise DefinitionError(
-                f"{own[definition.id][0]} and {path} both have the id {definition.id}. Change one."
-            )
-        if definition:
-            own[definition.id] = (path, definition)
+        if definition := _loaded(home, str(path), quietly):
+            own.setdefault(definition.id, {})[path] = definition
     return own
+
+
+def _sole(claims: dict[Path, Definition]) -> Definition:
+    (path, definition), *rivals = claims.items()
+    if rivals:
+        rival, _ = rivals[0]
+        raise DefinitionError(f"{path} and {rival} both have the id {definition.id}. Change one.")
+    return definition
 
 
 def _loaded(home: Home, name: str, quietly: bool) -> Definition | None:

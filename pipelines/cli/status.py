@@ -25,7 +25,7 @@ def status(names: tuple[str, ...]) -> None:
 
     home = Home.current()
     named = [indices.find(home, name) for name in names]
-    for definition in named or indices.in_use(home) or indices.known(home):
+    for definition in named or indices.in_use(home):
         check_formats([home.market, home.index(definition.id)])
         click.echo(definition.id)
         agent = Agent(home, definition)

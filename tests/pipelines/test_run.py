@@ -174,6 +174,21 @@ def test_an_id_cannot_be_taken_twice(published):
     assert "letter case" in published.refusal("run", published.define(PAIR, id="Pair"))
 
 
+def test_two_files_with_one_id_stop_only_that_index(published, caplog):
+    published.home.definitions.mkdir()
+    for name, keys in {"pair": {}, "pair copy": {"base": 1}, "other": {"id": "other"}}.items():
+        published.define(PAIR, **keys).rename(published.home.definitions / f"{name}.yaml")
+
+    shown = {definition.id for definition in indices.known(published.home)}
+    assert {"other", "awsusf"} <= shown
+    assert "pair" not in shown  # Nor does the copy kept at its last run stand in.
+    assert "pair.yaml both have the id pair" in caplog.text
+
+    assert "pair copy.yaml and " in published.refusal("run", "pair")
+    published.run("run", "other")
+    assert published.export("other")["level"].tolist() == [100, 101.5, 103, 104.5, 106]
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
