@@ -26,6 +26,7 @@ test-cluster: $(CLUSTER)/.installed
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 $(READY): pyproject.toml constraints.txt

@@ -7,7 +7,7 @@ from assets.raw_prices import raw_prices_asset
 from assets.signals import signals_asset
 from assets.total_returns import total_returns_asset
 from assets.weights import weights_asset
-from indexsmith.definition import Definition
+from indexsmith.stages.definition import Definition
 
 BUILDERS = (raw_prices_asset, total_returns_asset, signals_asset, weights_asset, levels_asset)
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import dagster as dg
 
 from assets.stage import asset_key
-from indexsmith.definition import Definition
+from indexsmith.desk.agent import Agents
+from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.errors import IndexsmithError
-from indexsmith.stages.levels import Levels
-from resources.agent import Agents
-from resources.daily_folders import DailyFolders
+from indexsmith.records.levels import Levels
+from indexsmith.stages.definition import Definition
 
 DAILY_FILES = "daily_files"
 WRITTEN = "written"

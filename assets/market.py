@@ -6,11 +6,11 @@ import dagster as dg
 
 from assets.metadata import column_schema
 from assets.stage import as_failure
-from indexsmith.inputs import INPUTS
-from indexsmith.tables import Table
-from resources.agent import Agents
-from resources.home import Home
-from resources.market_store import MarketStore
+from indexsmith.core.tables import Table
+from indexsmith.desk.agent import Agents
+from indexsmith.market.inputs import INPUTS
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.market_store import MarketStore
 
 MARKET = "market"
 VERSION = "indexsmith/market_version"
@@ -34,7 +34,7 @@ def market_asset(table: Table) -> dg.AssetsDefinition:
     return describe
 
 
-def report_market(home: Home, instance: dg.DagsterInstance) -> None:
+def report_market(home: HomeFolder, instance: dg.DagsterInstance) -> None:
     """Show in the UI what has been loaded, if the store has changed since that was last done."""
     if not home.market.exists():
         return
@@ -49,7 +49,7 @@ def report_market(home: Home, instance: dg.DagsterInstance) -> None:
     storage.set_cursor_values({VERSION: version})
 
 
-def _metadata(home: Home, table: Table) -> dict[str, Any]:
+def _metadata(home: HomeFolder, table: Table) -> dict[str, Any]:
     extent = MarketStore(home.market).describe(table.name)
     dates = {"first date": str(extent.first), "last date": str(extent.last)} if extent.last else {}
     return {

@@ -7,9 +7,9 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from indexsmith.settings import Day
-from indexsmith.stages.outputs import Output, Panel
-from indexsmith.tables import DATE, Table
+from indexsmith.core.settings import Day
+from indexsmith.core.tables import DATE, Table
+from indexsmith.records.outputs import Output, Panel
 
 PREVIEW_ROWS = 10
 

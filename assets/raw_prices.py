@@ -8,14 +8,14 @@ from assets.market import market_key
 from assets.metadata import as_table
 from assets.stage import asset_key, stage_asset
 from indexsmith import quality
-from indexsmith.definition import Definition
-from indexsmith.differences import described
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.restatement import revised_inputs
 from indexsmith.errors import DataError
-from indexsmith.settings import Day
-from indexsmith.stages.levels import Levels
-from indexsmith.stages.raw_prices import RawPrices
-from resources.agent import Agent
-from resources.restatement import revised_inputs
+from indexsmith.records.differences import described
+from indexsmith.records.levels import Levels
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
 
 UNREVISED = "published_inputs_unrevised"
 ALWAYS_READ = ("prices", "actions", "securities", "fx", "proxies", "compositions")

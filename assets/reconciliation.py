@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from indexsmith.definition import Definition
 from indexsmith.errors import IndexsmithError
-from indexsmith.reconciliation import compare, official_id
-from indexsmith.stages.levels import LEVELS
-from resources.home import Home
-from resources.index_store import IndexStore
-from resources.market_store import MarketStore
+from indexsmith.records.levels import LEVELS
+from indexsmith.reports.reconciliation import compare, official_id
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
 
 NAME = "matches_official_levels"
 
@@ -26,7 +26,7 @@ def reconciliation_check(definition: Definition) -> dg.AssetChecksDefinition:
     # Being able to subset is what lets it give no result, where a pass would be a false comfort.
     @dg.multi_asset_check(name=f"{definition.id}__{NAME}", specs=[spec], can_subset=True)
     def check() -> Iterator[dg.AssetCheckResult]:
-        home = Home.current()
+        home = HomeFolder.current()
         official = MarketStore(home.market).read("prices", [series]).set_index("date")["close"]
         if official.empty:
             return

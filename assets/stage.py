@@ -13,16 +13,17 @@ import pandas as pd
 
 from assets.metadata import stage_metadata
 from assets.partitions import business_day_partitions
-from indexsmith.calendars import LAST, Calendar
-from indexsmith.definition import Definition
+from indexsmith.core.calendars import LAST, Calendar
+from indexsmith.core.settings import Day, day
+from indexsmith.definitions.fingerprints import fingerprint
+from indexsmith.desk.agent import Agent, Agents
 from indexsmith.errors import IndexsmithError, StoreError
-from indexsmith.fingerprints import fingerprint
-from indexsmith.settings import Day, day
+from indexsmith.records.levels import Levels
+from indexsmith.records.outputs import Output
 from indexsmith.stages.chain import STAGES
-from indexsmith.stages.outputs import Output
-from resources.agent import Agent, Agents
-from resources.index_store import NOTHING, Progress
-from resources.stage_rows import batches
+from indexsmith.stages.definition import Definition
+from indexsmith.store.index_store import NOTHING, Progress
+from indexsmith.store.stage_rows import batches
 from resources.status_cache import status_cache_hook
 
 log = logging.getLogger("indexsmith")
@@ -36,6 +37,11 @@ Describe = Callable[[Agent, Any, Day], Mapping[str, Any]]
 
 def asset_key(definition: Definition, stage: type[Output]) -> dg.AssetKey:
     return dg.AssetKey([definition.id, stage.STAGE])
+
+
+def recorded_days(definition: Definition, instance: dg.DagsterInstance) -> set[str]:
+    """The days whose levels Dagster knows to be published."""
+    return instance.get_materialized_partitions(asset_key(definition, Levels))
 
 
 def partitions(definition: Definition) -> dg.PartitionsDefinition:
@@ -103,7 +109,7 @@ def stage_asset(
 
 
 def schema_check(output: Output, after: Day) -> dg.AssetCheckResult:
-    from indexsmith.schemas import violations  # pandera is slow to import, and the UI needs none.
+    from indexsmith.stages.schemas import violations
 
     faults, checked = [], 0
     for table, rows in batches(output, after):

@@ -3,11 +3,12 @@
 import dagster as dg
 
 from assets.stage import stage_asset
-from indexsmith.definition import Definition
-from indexsmith.settings import Day
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.total_returns import TotalReturns, total_returns
-from resources.agent import Agent
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agent
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.total_returns import total_returns
 
 
 def total_returns_asset(definition: Definition) -> dg.AssetsDefinition:

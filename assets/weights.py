@@ -3,13 +3,14 @@
 import dagster as dg
 
 from assets.stage import stage_asset
-from indexsmith.definition import Definition
-from indexsmith.settings import Day
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals
-from indexsmith.stages.total_returns import TotalReturns
-from indexsmith.stages.weights import Weights, weights
-from resources.agent import Agent
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agent
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.signals import Signals
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.records.weights import Weights
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.weights import weights
 
 
 def weights_asset(definition: Definition) -> dg.AssetsDefinition:

@@ -17,7 +17,7 @@ import pandas as pd
 
 import indexsmith
 from benchmarks.timing import Timing, Work, agreement, in_turn, installed, named, report
-from indexsmith.calendars import Calendar
+from indexsmith.core.calendars import Calendar
 
 STOCKS, DAYS, QUARTER = 500, 5400, 63
 START = pd.Timestamp("2003-12-31")

@@ -20,7 +20,7 @@ import dagster as dg
 import exchange_calendars
 
 from assets.partitions import business_day_partitions
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 from resources.instance import open_instance
 from resources.status_cache import status_cache_hook
 
@@ -78,7 +78,7 @@ def chain(days: dg.PartitionsDefinition) -> dg.JobDefinition:
 def backfill(job: dg.JobDefinition, first: str, last: str, *, stock: bool) -> Cost:
     tags = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
     with tempfile.TemporaryDirectory() as folder:
-        home = Home(Path(folder))
+        home = HomeFolder(Path(folder))
         if stock:
             home.dagster.mkdir()
             (home.dagster / "dagster.yaml").write_text("telemetry: {enabled: false}\n")

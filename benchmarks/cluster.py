@@ -24,9 +24,9 @@ from sqlalchemy import text
 
 from assets.partitions import business_day_partitions
 from benchmarks.bookkeeping import QUIET, STAGES, chain
+from indexsmith.store.home import HomeFolder
 from pipelines.jobs import range_tags
 from pipelines.local_cluster import local_servers
-from resources.home import Home
 from resources.instance import environment, open_instance
 
 STOCK = {"module": "dagster_postgres", "class": "PostgresEventLogStorage"}
@@ -51,7 +51,7 @@ print(*(b - a for a, b in zip(clock, clock[1:])), clock[-1] - clock[0], len(sent
 """What a code server does before the UI can show anything, in a process with cold caches."""
 
 
-def bookkeeping(home: Home, days: int, sample: int) -> None:
+def bookkeeping(home: HomeFolder, days: int, sample: int) -> None:
     sessions = exchange_calendars.get_calendar("XNYS", start="1994-01-03").sessions
     job = chain(business_day_partitions(sessions, "America/New_York"))
 
@@ -84,7 +84,7 @@ def bookkeeping(home: Home, days: int, sample: int) -> None:
     print(f"Our whole backfill: {ours[0]:.1f} s and {ours[1] / 1e6:.0f} MB.\n")
 
 
-def define(home: Home, count: int) -> None:
+def define(home: HomeFolder, count: int) -> None:
     """Five calendars and twenty-five start dates, as in families of indices launched together."""
     home.definitions.mkdir(parents=True, exist_ok=True)
     for number in range(count):
@@ -101,7 +101,7 @@ def define(home: Home, count: int) -> None:
         (home.definitions / f"index_{number}.yaml").write_text(yaml.safe_dump(keys))
 
 
-def definitions(home: Home, most: int) -> None:
+def definitions(home: HomeFolder, most: int) -> None:
     heading = ["imports s", "define s", "jobs s", "snapshot s", "total s", "sent MB", "memory MB"]
     print(f"{'Definitions':<12}", *(f"{name:>10}" for name in heading))
     for count in (most // 10, most):
@@ -122,9 +122,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         if options.only != "definitions":
-            bookkeeping(Home(Path(folder, "cluster")), options.days, options.sample)
+            bookkeeping(HomeFolder(Path(folder, "cluster")), options.days, options.sample)
         if options.only != "bookkeeping":
-            definitions(Home(Path(folder, "many")), options.indices)
+            definitions(HomeFolder(Path(folder, "many")), options.indices)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ import numpy as np
 
 import indexsmith
 from benchmarks.timing import Work, agreement, in_turn, installed, named, report
-from indexsmith.optimisation import Decision, Problem, Rung, maximise
+from indexsmith.optimisation.ladder import Decision, Problem, Rung, maximise
 from indexsmith.simulation import FULL, simulate
 
 Task = tuple[Problem, Sequence[Rung]]

@@ -100,15 +100,15 @@ def history(folder: Path) -> None:
     from assets import levels, signals, stage, total_returns, weights
     from benchmarks.bookkeeping import stock_cost
     from indexsmith import quality
-    from indexsmith.catalogue import load_definition
+    from indexsmith.definitions.catalogue import load_definition
+    from indexsmith.desk import agent
+    from indexsmith.desk.daily_folders import DailyFolders
+    from indexsmith.store.home import HomeFolder
+    from indexsmith.store.index_store import IndexStore
     from pipelines.publishing import publish
-    from resources import agent
-    from resources.daily_folders import DailyFolders
-    from resources.home import Home
-    from resources.index_store import IndexStore
 
     logging.getLogger("indexsmith").setLevel(logging.ERROR)
-    home, stock, clock = Home(home_with(folder)), stock_cost(), Stopwatch()
+    home, stock, clock = HomeFolder(home_with(folder)), stock_cost(), Stopwatch()
     for module in (total_returns, signals, weights, levels):
         clock.watch(module, "Calculation", "_calculate")
     clock.watch(agent, "Calculation", "freeze", "readiness")

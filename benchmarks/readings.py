@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from indexsmith import MarketData, calculate
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
 
 
 class Study(NamedTuple):

@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 from benchmarks.pipeline import FEW, command, defined, home_with
 from indexsmith.simulation import FULL
 from indexsmith.stages.chain import STAGES
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 from tests.system.browser import browsing
 from tests.system.ui import serving
 
@@ -35,7 +35,7 @@ def main() -> None:
         home = home_with(Path(folder), stocks=FEW)
         # With an end it has no schedule, whose ticks would compete with the page.
         command(home, "run", defined(home, extends="awsrsk", id=INDEX, end=f"{FULL.last}"))
-        with serving(Home(home), home) as ui:
+        with serving(HomeFolder(home), home) as ui:
             first, second = visit(ui.address), visit(ui.address)
     print(f"First page {first:.1f} s, second {second:.1f} s: {first / second:.2f} times")
 

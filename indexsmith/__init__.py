@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from indexsmith.calculation import Result, calculate
     from indexsmith.errors import IndexsmithError
-    from indexsmith.market import MarketData
     from indexsmith.methods.external import Method
+    from indexsmith.readers.market_data import MarketData
 
 __all__ = ["IndexsmithError", "MarketData", "Method", "Result", "calculate"]
 
 # Imported on first use, so that a command which calculates nothing does not wait for them.
 _MODULES = {
     "IndexsmithError": "errors",
-    "MarketData": "market",
+    "MarketData": "readers.market_data",
     "Method": "methods.external",
     "Result": "calculation",
     "calculate": "calculation",

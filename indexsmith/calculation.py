@@ -12,17 +12,18 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from indexsmith import quality
-from indexsmith.catalogue import Source, load_definition
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Date, Day, day
+from indexsmith.definitions.catalogue import Source, load_definition
 from indexsmith.errors import DataError, IndexsmithError
-from indexsmith.explanation import explain
-from indexsmith.market import Market, MarketData
-from indexsmith.nesting import Held, with_indices
-from indexsmith.notices import notices
-from indexsmith.settings import Date, Day, day
+from indexsmith.market.market import Market
+from indexsmith.readers.market_data import MarketData
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.reports.explanation import explain
+from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import Chain, as_exported, table_named
-from indexsmith.stages.freezing import freeze
-from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.nesting import Held, with_indices
+from indexsmith.stages.raw_prices import freeze
 from indexsmith.stages.readiness import Readiness, readiness
 
 log = logging.getLogger("indexsmith")

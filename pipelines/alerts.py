@@ -9,18 +9,18 @@ import dagster as dg
 from pydantic import BaseModel
 
 from assets.stage import asset_key
-from indexsmith.definition import Definition
+from indexsmith.desk import webhook
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.planning import last_closed_day
 from indexsmith.errors import IndexsmithError
-from indexsmith.stages.levels import Levels
+from indexsmith.records.levels import Levels
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import first_missing_day, next_step
 from pipelines.cursors import BUDGET, RunCursor
 from pipelines.jobs import INDEX_TAG
-from pipelines.planning import last_closed_day
 from pipelines.schedules import scheduled
 from pipelines.staleness import UP_TO_DATE, deadline, overdue
-from resources import webhook
-from resources.agent import Agent
-from resources.home import Home
 
 TRIES = 10
 """An alert gets one try a tick, so no tick sleeps and a short outage loses nothing."""
@@ -47,7 +47,7 @@ class AlertCursor(RunCursor):
     """Of the first alert in the outbox."""
 
 
-def alerts_sensor(home: Home, definitions: Sequence[Definition]) -> dg.SensorDefinition:
+def alerts_sensor(home: HomeFolder, definitions: Sequence[Definition]) -> dg.SensorDefinition:
     @dg.sensor(
         name="alerts",
         description=f"Marks stale indices, and posts them and failures to ${webhook.VARIABLE}.",

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from assets.stage import recorded_days
 from indexsmith import quality
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.daily_folders import DailyFolders
+from indexsmith.desk.inbox import Inbox
+from indexsmith.desk.planning import last_closed_day, plan
 from indexsmith.errors import IndexsmithError
-from indexsmith.settings import Day
 from pipelines.jobs import INDEX_TAG, range_tags
-from pipelines.planning import last_closed_day, plan
-from resources.agent import Agent
-from resources.daily_folders import DailyFolders
-from resources.inbox import Inbox
 
 ATTEMPT_TAG = "indexsmith/attempt"
 UNFINISHED = [
@@ -69,7 +70,7 @@ def next_step(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> S
 def _calculation(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> Step:
     definition, name = agent.definition, agent.definition.id
     # Through the last close and not the last data, so that a day with none at all is waited for.
-    steps = plan(agent, instance, last_closed_day(definition, now), now)
+    steps = plan(agent, recorded_days(definition, instance), last_closed_day(definition, now), now)
     if len(steps.days) and steps.days[-1] > agent.published:
         first, last = steps.days[0], steps.days[-1]
         tags = range_tags(first, last) | {INDEX_TAG: name}

@@ -9,19 +9,19 @@ from assets.chain import chain_assets
 from assets.daily_files import daily_files_asset
 from assets.market import market_asset
 from assets.reconciliation import reconciliation_check
-from indexsmith.inputs import INPUTS
-from pipelines import indices
+from indexsmith.desk import indices
+from indexsmith.desk.agent import Agents, agents_in
+from indexsmith.market.inputs import INPUTS
+from indexsmith.store.home import HomeFolder
 from pipelines.alerts import alerts_sensor
 from pipelines.jobs import calculation_job, restatement_job
 from pipelines.schedules import fetch_job, index_schedule
 from pipelines.sensors import catch_up_sensor, inbox_job, inbox_sensor
 from pipelines.staleness import staleness_check
-from resources.agent import Agents, agents_in
 from resources.cluster import ONLY_INDEX
-from resources.home import Home
 
 
-def definitions_of(home: Home, only: str | None = None) -> dg.Definitions:
+def definitions_of(home: HomeFolder, only: str | None = None) -> dg.Definitions:
     """With `only`, just that index and those that it holds."""
 
     @dg.resource(description="The stores of the home, with one writer for each index.")
@@ -62,4 +62,4 @@ def definitions_of(home: Home, only: str | None = None) -> dg.Definitions:
     )
 
 
-defs = definitions_of(Home.current(), os.environ.get(ONLY_INDEX))
+defs = definitions_of(HomeFolder.current(), os.environ.get(ONLY_INDEX))

@@ -12,12 +12,12 @@ from assets.chain import chain_assets
 from assets.daily_files import daily_files_asset, daily_files_key
 from assets.reconciliation import reconciliation_check
 from assets.stage import as_failure, asset_key, schema_check
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agents
+from indexsmith.desk.restatement import check_publishable, revision
 from indexsmith.errors import IndexsmithError
-from indexsmith.settings import Day
 from indexsmith.stages.chain import STAGES
-from resources.agent import Agents
-from resources.restatement import check_publishable, revision
+from indexsmith.stages.definition import Definition
 from resources.run_locks import RunLocks
 
 log = logging.getLogger("indexsmith")

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from filelock import Timeout
 
+from indexsmith.store.database import replace_file
+from indexsmith.store.home import HomeFolder
 from resources import servers
 from resources.cluster import POSTGRES_URL, REDIS_URL, Cluster, ClusterError, check_extra
-from resources.database import replace_file
-from resources.home import Home
 from resources.instance import environment, open_instance
 from resources.servers import LOOPBACK, Server
 
@@ -25,7 +25,7 @@ WORKERS = 2
 
 
 @contextmanager
-def local_servers(home: Home) -> Iterator[list[Server]]:
+def local_servers(home: HomeFolder) -> Iterator[list[Server]]:
     """PostgreSQL and Redis, to which the home belongs from now on."""
     cluster = Cluster(home)
     check_extra()
@@ -57,7 +57,7 @@ def local_servers(home: Home) -> Iterator[list[Server]]:
 
 
 class Worker:
-    def __init__(self, home: Home, number: int) -> None:
+    def __init__(self, home: HomeFolder, number: int) -> None:
         self._home, self._name, self._stack = home, f"worker-{number}", ExitStack()
 
     def start(self) -> None:
@@ -87,7 +87,7 @@ class Worker:
 
 
 @contextmanager
-def local_workers(home: Home) -> Iterator[list[Worker]]:
+def local_workers(home: HomeFolder) -> Iterator[list[Worker]]:
     workers = [Worker(home, number + 1) for number in range(WORKERS)]
     with ExitStack() as stack:
         for worker in workers:

@@ -9,15 +9,16 @@ import dagster as dg
 from assets.daily_files import WRITTEN
 from assets.market import report_market
 from assets.raw_prices import pending_revisions
-from indexsmith.definition import Definition
+from assets.stage import recorded_days
+from indexsmith.core.settings import Day
+from indexsmith.desk import indices
+from indexsmith.desk.agent import Agents, agents_in
+from indexsmith.desk.daily_folders import DailyFolders
+from indexsmith.desk.planning import plan
 from indexsmith.errors import DefinitionError, IndexsmithError
-from indexsmith.settings import Day
-from pipelines import indices
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
 from pipelines.jobs import execute, materialise, restatement_job
-from pipelines.planning import plan
-from resources.agent import Agents, agents_in
-from resources.daily_folders import DailyFolders
-from resources.home import Home
 from resources.instance import open_instance
 
 log = logging.getLogger("indexsmith")
@@ -30,7 +31,9 @@ class Outcome:
     refusal: str | None = None
 
 
-def publish(home: Home, wanted: Iterable[Definition], through: Day | None = None) -> list[Outcome]:
+def publish(
+    home: HomeFolder, wanted: Iterable[Definition], through: Day | None = None
+) -> list[Outcome]:
     """Run each index after those that it holds. One that is refused does not stop the others."""
     definitions = _in_order(home, wanted)
     outcomes = []
@@ -48,7 +51,7 @@ def publish(home: Home, wanted: Iterable[Definition], through: Day | None = None
     return outcomes
 
 
-def restate(home: Home, definition: Definition, reason: str) -> str:
+def restate(home: HomeFolder, definition: Definition, reason: str) -> str:
     indices.check_id_is_free(home, definition)
     with open_instance(home) as instance, agents_in(home) as agents:
         agent, job = agents.of(definition), restatement_job(definition)
@@ -69,7 +72,7 @@ def catch_up(
     definition: Definition, agents: Agents, instance: dg.DagsterInstance, through: Day | None
 ) -> None:
     agent, name = agents.of(definition), definition.id
-    steps = plan(agent, instance, through)
+    steps = plan(agent, recorded_days(definition, instance), through)
     was_published = agent.has_published
     if not was_published:
         indices.remember(agent.home, definition)
@@ -93,7 +96,7 @@ def catch_up(
         materialise(definition, agents, instance, steps.blocked, steps.blocked)
 
 
-def _in_order(home: Home, wanted: Iterable[Definition]) -> list[Definition]:
+def _in_order(home: HomeFolder, wanted: Iterable[Definition]) -> list[Definition]:
     by_id: dict[str, Definition] = {}
     for definition in (each for index in wanted for each in (*index.held_indices(), index)):
         if by_id.setdefault(definition.id, definition) != definition:

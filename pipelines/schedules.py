@@ -8,14 +8,14 @@ import dagster as dg
 
 from assets.market import report_market
 from assets.stage import as_failure
-from indexsmith.definition import Definition
+from indexsmith import downloads
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.errors import IndexsmithError
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import first_missing_day, is_running, next_step
 from pipelines.jobs import INDEX_TAG
-from resources import sources
-from resources.agent import Agent
-from resources.daily_folders import DailyFolders
-from resources.home import Home
 
 DELAY = dt.timedelta(minutes=15)
 """From the close to the first tick after it."""
@@ -28,13 +28,13 @@ def schedule_name(definition: Definition) -> str:
     return f"publish_{definition.id}"
 
 
-def index_schedule(home: Home, definition: Definition) -> dg.ScheduleDefinition:
+def index_schedule(home: HomeFolder, definition: Definition) -> dg.ScheduleDefinition:
     """It ticks around the clock, and leaves it to the calendar to say what has closed.
 
     So no short day, late close, change of the clocks or outage needs a rule of its own.
     """
     name, calendar = definition.id, definition.calendar
-    fetches = sources.is_subscribed(home, name)
+    fetches = downloads.is_subscribed(home, name)
     close = calendar.closing_time(definition.business_days.all[-1])
     minute = (close + DELAY).astimezone(ZoneInfo(calendar.zone)).minute
 
@@ -46,7 +46,7 @@ def index_schedule(home: Home, definition: Definition) -> dg.ScheduleDefinition:
         step = next_step(agent, instance, now)
         if step.tags and not fetches:
             return dg.RunRequest(tags=step.tags)
-        if not fetches and sources.is_subscribed(home, name):
+        if not fetches and downloads.is_subscribed(home, name):
             return dg.SkipReason(f"{step.reason} Reload the definitions to start its downloads.")
         return dg.SkipReason(step.reason)
 
@@ -63,7 +63,7 @@ def index_schedule(home: Home, definition: Definition) -> dg.ScheduleDefinition:
 
 
 def scheduled(
-    home: Home, instance: dg.DagsterInstance, definitions: Iterable[Definition]
+    home: HomeFolder, instance: dg.DagsterInstance, definitions: Iterable[Definition]
 ) -> list[Definition]:
     """Those whose schedule is running, by the operator's choice or else by default."""
     chosen = {
@@ -77,15 +77,15 @@ def scheduled(
     ]
 
 
-def fetch_job(home: Home, definition: Definition) -> dg.JobDefinition:
+def fetch_job(home: HomeFolder, definition: Definition) -> dg.JobDefinition:
     @dg.op(name=f"fetch_{definition.id}_inputs")
     def fetch(context: dg.OpExecutionContext) -> None:
         # The subscription may have been ended since the definitions were loaded.
-        if not sources.is_subscribed(home, definition.id):
+        if not downloads.is_subscribed(home, definition.id):
             return
         with as_failure():
             try:
-                sources.fetch(home, definition)
+                downloads.fetch(home, definition)
             finally:
                 report_market(home, context.instance)
 
@@ -107,7 +107,7 @@ def _is_behind(agent: Agent, now: dt.datetime) -> bool:
         return False  # No download mends a store. The tick gives the reason.
 
 
-def _runs_by_default(home: Home, definition: Definition) -> bool:
+def _runs_by_default(home: HomeFolder, definition: Definition) -> bool:
     today = dt.datetime.now(ZoneInfo(definition.calendar.zone)).date()
     # A week's grace, so that a restart does not cost an index its last day.
     ended = definition.end is not None and definition.end < today - dt.timedelta(weeks=1)

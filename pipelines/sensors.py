@@ -9,15 +9,15 @@ import dagster as dg
 
 from assets.market import report_market
 from assets.stage import as_failure
-from indexsmith.definition import Definition
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.inbox import Inbox
 from indexsmith.errors import DataError
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import is_running, next_step
 from pipelines.cursors import BUDGET, Cursor, RunCursor
 from pipelines.jobs import INDEX_TAG
 from pipelines.schedules import DELIVERY_TAG, scheduled
-from resources.agent import Agent
-from resources.home import Home
-from resources.inbox import Inbox
 
 INTERVAL = 10
 QUIET = 15.0
@@ -43,7 +43,7 @@ class CatchUpCursor(RunCursor):
     """The indices that have yet to be asked."""
 
 
-def inbox_job(home: Home) -> dg.JobDefinition:
+def inbox_job(home: HomeFolder) -> dg.JobDefinition:
     @dg.op
     def load_drops(context: dg.OpExecutionContext, config: Delivery) -> None:
         with as_failure():
@@ -63,7 +63,7 @@ def inbox_job(home: Home) -> dg.JobDefinition:
     return load_inbox
 
 
-def inbox_sensor(home: Home, job: dg.JobDefinition) -> dg.SensorDefinition:
+def inbox_sensor(home: HomeFolder, job: dg.JobDefinition) -> dg.SensorDefinition:
     @dg.sensor(
         name="inbox",
         description=f"Loads what is dropped in {home.inbox}, once it has stopped changing.",
@@ -92,7 +92,7 @@ def inbox_sensor(home: Home, job: dg.JobDefinition) -> dg.SensorDefinition:
 
 
 def catch_up_sensor(
-    home: Home, definitions: Sequence[Definition], jobs: Sequence[Any]
+    home: HomeFolder, definitions: Sequence[Definition], jobs: Sequence[Any]
 ) -> dg.SensorDefinition:
     @dg.sensor(
         name="catch_up",

@@ -6,13 +6,13 @@ import os
 import dagster as dg
 
 from assets.stage import as_failure, asset_key
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Day
+from indexsmith.desk.agent import Agent
 from indexsmith.errors import IndexsmithError
-from indexsmith.settings import Day
-from indexsmith.stages.levels import Levels
+from indexsmith.records.levels import Levels
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import first_missing_day
-from resources.agent import Agent
-from resources.home import Home
 
 UP_TO_DATE = "up_to_date"
 VARIABLE = "INDEXSMITH_STALE_HOURS"
@@ -31,7 +31,7 @@ def overdue(definition: Definition, missing: Day) -> str:
     return f"{definition.id} is stale: {missing:%F} has closed and is not published."
 
 
-def staleness_check(home: Home, definition: Definition) -> dg.AssetChecksDefinition:
+def staleness_check(home: HomeFolder, definition: Definition) -> dg.AssetChecksDefinition:
     @dg.asset_check(
         asset=asset_key(definition, Levels),
         name=UP_TO_DATE,

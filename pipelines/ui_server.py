@@ -11,8 +11,8 @@ from contextlib import closing, contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from resources.database import replace_file
-from resources.home import Home
+from indexsmith.store.database import replace_file
+from indexsmith.store.home import HomeFolder
 from resources.instance import environment
 
 LOOPBACK = "127.0.0.1"
@@ -24,12 +24,12 @@ PATIENCE = 20
 """Seconds that the servers get to stop, before they are told more firmly."""
 
 
-def log_file(home: Home) -> Path:
+def log_file(home: HomeFolder) -> Path:
     return home.dagster / "ui.log"
 
 
 @contextmanager
-def serving(home: Home, port: int) -> Iterator[subprocess.Popen[str]]:
+def serving(home: HomeFolder, port: int) -> Iterator[subprocess.Popen[str]]:
     """On leaving, every process has ended. A run in progress is interrupted, and fails."""
     workspace = home.dagster / "workspace.yaml"
     replace_file(workspace, WORKSPACE)

@@ -14,14 +14,14 @@ from dagster._serdes import unpack_value
 from dagster._utils.interrupts import capture_interrupts
 
 from assets.stage import partitions
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
-from pipelines import indices
+from indexsmith.store.home import HomeFolder
 from pipelines.jobs import INDEX_TAG
 from resources.cluster import ONLY_INDEX, Cluster, ClusterError
-from resources.home import Home
 from resources.instance import environment, open_instance
 
-PRELOADED = ("assets.chain", "indexsmith.schemas", "pipelines.alerts", "pipelines.sensors")
+PRELOADED = ("assets.chain", "indexsmith.stages.schemas", "pipelines.alerts", "pipelines.sensors")
 SETTINGS = {
     "worker_concurrency": 1,
     # A new process for each run reads the definitions as they are then.
@@ -34,7 +34,7 @@ SETTINGS = {
 }
 
 
-def work(home: Home, name: str) -> None:
+def work(home: HomeFolder, name: str) -> None:
     cluster = Cluster(home)
     if not cluster.addresses.exists():
         raise ClusterError(f"{home.path} has no cluster. Give its servers in {cluster.addresses}.")
@@ -67,7 +67,7 @@ def _narrow_to(run_id: str) -> None:
         os.environ[ONLY_INDEX] = index
 
 
-def _warm_up(home: Home) -> None:
+def _warm_up(home: HomeFolder) -> None:
     """Each run's process is a fork of this one, and inherits its imports and calendars."""
     for module in PRELOADED:
         import_module(module)
@@ -79,6 +79,6 @@ def _warm_up(home: Home) -> None:
 
 if __name__ == "__main__":
     try:
-        work(Home.current(), sys.argv[1] if len(sys.argv) > 1 else f"worker-{os.getpid()}")
+        work(HomeFolder.current(), sys.argv[1] if len(sys.argv) > 1 else f"worker-{os.getpid()}")
     except IndexsmithError as refusal:
         sys.exit(f"Error: {refusal}")

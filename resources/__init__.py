@@ -1,1 +1,1 @@
-"""What the pipeline keeps on disk: the DuckDB stores and Dagster's own records."""
+"""What Dagster itself runs on: the instance, its bookkeeping, and a cluster's servers."""

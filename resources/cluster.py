@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from indexsmith.errors import IndexsmithError
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 
 POSTGRES_URL = "INDEXSMITH_POSTGRES_URL"
 REDIS_URL = "INDEXSMITH_REDIS_URL"
@@ -25,7 +25,7 @@ class ClusterError(IndexsmithError):
 
 @dataclass(frozen=True)
 class Cluster:
-    home: Home
+    home: HomeFolder
 
     @property
     def addresses(self) -> Path:

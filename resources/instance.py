@@ -12,16 +12,16 @@ from dagster import DagsterInstance, DagsterInvalidConfigError
 from yaml import YAMLError
 
 from indexsmith.errors import IndexsmithError, StoreError
+from indexsmith.store.database import is_out_of_space, out_of_space, replace_file, taking_turns
+from indexsmith.store.home import VARIABLE, HomeFolder
 from resources.cluster import Cluster
-from resources.database import is_out_of_space, out_of_space, replace_file, taking_turns
-from resources.home import VARIABLE, Home
 from resources.run_locks import RunLocks
 
 EVENT_BATCH_SIZE = 1_000_000
 """Enough never to split a run's days: Dagster holds all their events in memory anyway."""
 
 
-def environment(home: Home) -> dict[str, str]:
+def environment(home: HomeFolder) -> dict[str, str]:
     """The variables to add to the environment of any process that uses the instance."""
     return {
         VARIABLE: str(home.path.absolute()),
@@ -33,7 +33,7 @@ def environment(home: Home) -> dict[str, str]:
 
 
 @contextmanager
-def open_instance(home: Home) -> Iterator[DagsterInstance]:
+def open_instance(home: HomeFolder) -> Iterator[DagsterInstance]:
     """The home's instance, created if need be. `environment` applies until it is closed."""
     folder, cluster, packaged = home.dagster.absolute(), Cluster(home), "dagster.yaml"
     if cluster.addresses.exists():

@@ -3,9 +3,9 @@
 import pandas as pd
 
 import indexsmith
-from indexsmith.formulas.rebalancing import Rebalance
 from indexsmith.methods.basket import Basket
-from indexsmith.stages.needs import Needs
+from indexsmith.records.needs import Needs
+from indexsmith.records.rebalance import Rebalance
 
 DAYS = pd.bdate_range("2024-03-04", periods=200)
 """Weekdays from a Monday. Day 19 is Good Friday, and the last weekday of the quarter."""

@@ -8,8 +8,8 @@ import pandas as pd
 import yaml
 from click.testing import CliRunner
 
+from indexsmith.store.home import VARIABLE, HomeFolder
 from pipelines.cli import main
-from resources.home import VARIABLE, Home
 from resources.instance import open_instance
 
 DAYS = pd.bdate_range("2024-03-04", "2024-03-22").as_unit("us")
@@ -44,7 +44,7 @@ def pair_securities():
 class Desk:
     def __init__(self, folder):
         self.folder = folder
-        self.home = Home(folder / "home")
+        self.home = HomeFolder(folder / "home")
 
     def copy_to(self, folder):
         shutil.copytree(self.folder, folder, dirs_exist_ok=True)

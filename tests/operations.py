@@ -3,11 +3,11 @@
 import dagster as dg
 import pandas as pd
 
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.stages.chain import STAGES, Chain
-from resources.agent import Agent
-from resources.daily_folders import DailyFolders
-from resources.market_store import MarketStore
+from indexsmith.store.market_store import MarketStore
 from tests.desk import PAIR, pair_securities
 
 

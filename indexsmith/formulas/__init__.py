@@ -1,1 +1,1 @@
-"""The arithmetic of an index: per-share effects of actions, and the two level formulas."""
+"""The arithmetic of an index: shares and a divisor, through closes, actions and rebalances."""

@@ -7,25 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from indexsmith.arithmetic import Floats, worth
+from indexsmith.core.arithmetic import Floats, worth
 from indexsmith.formulas.valuation import Moves, Valuation
-from indexsmith.tables import DATE, INTEGER, NUMBER, TEXT, Table
-
-ADJUSTMENTS = Table(
-    "adjustments",
-    {
-        "date": DATE,
-        "step": INTEGER,
-        "id": TEXT,
-        "type": TEXT,
-        "cause": TEXT,  # The security whose action it was.
-        "shares_before": NUMBER,
-        "shares_after": NUMBER,
-        "divisor_before": NUMBER,
-        "divisor_after": NUMBER,
-    },
-    key=("date", "step"),
-)
+from indexsmith.records.weights import ADJUSTMENTS
 
 Entries = tuple[ArrayLike, ...]
 """The row, column, type and cause, then the shares and the divisor before and after."""

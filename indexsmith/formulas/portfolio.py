@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from indexsmith.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
+from indexsmith.core.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.valuation import Restructuring, Valuation
@@ -97,7 +97,7 @@ class Portfolio:
         for day in np.flatnonzero(value <= 0)[:1]:
             raise refusals.worthless(self.market, self.row + day)
         divisors = np.concatenate([[self.divisor], (value + change) / value])
-        if self.market.definition.divisor_decimals is None:
+        if self.market.conventions.divisor_decimals is None:
             divisors = np.cumprod(divisors)
         else:
             for day in range(1, len(divisors)):
@@ -159,7 +159,7 @@ class Portfolio:
 
     def _spread(self, cash: float, rest: float) -> None:
         """Put cash into the other positions, which are worth `rest`, without moving the level."""
-        if self.market.definition.formula == "shares":
+        if self.market.conventions.formula == "shares":
             self.shares *= (rest + cash) / rest
             return
         self.divisor = self._rounded(self.divisor * (rest / (rest + cash)))
@@ -167,7 +167,7 @@ class Portfolio:
             raise refusals.no_divisor(self.market, self.row)
 
     def _rounded(self, divisor: float) -> float:
-        return float(round_half_up(np.array(divisor), self.market.definition.divisor_decimals))
+        return float(round_half_up(np.array(divisor), self.market.conventions.divisor_decimals))
 
     @contextmanager
     def _logged(self, kind: str, cause: int) -> Iterator[None]:

@@ -1,31 +1,15 @@
 """A portfolio taken through its rebalances."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from indexsmith.arithmetic import Floats, ordered_sum
+from indexsmith.core.arithmetic import Floats, ordered_sum
 from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.portfolio import Portfolio
 from indexsmith.formulas.valuation import Valuation
-from indexsmith.settings import Day
-
-
-@dataclass(frozen=True, eq=False)
-class Rebalance:
-    selection_day: Day
-    day: Day
-    """The weights apply after this day's close. It may still lie ahead."""
-    weights: pd.Series
-    """By id, summing to 1."""
-    shares_fixed_at_selection: bool = False
-    phase_in: int = 1
-    minimum: int = 0
-    reserve: Sequence[str] = ()
-    """Who joins, in this order, when removals leave fewer than `minimum` members."""
+from indexsmith.records.rebalance import Rebalance
 
 
 def hold(market: Valuation, rebalances: Sequence[Rebalance], base: float) -> Ledger:

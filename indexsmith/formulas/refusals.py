@@ -27,21 +27,21 @@ def check_moves(market: Valuation, moves: Moves) -> None:
 
 def no_divisor(market: Valuation, row: int) -> DataError:
     return DataError(
-        f"The actions of {market.days[row]:%F} take the divisor of {market.definition.id} to zero "
+        f"The actions of {market.days[row]:%F} take the divisor of {market.index} to zero "
         "or below. Correct their terms, raise divisor_decimals, or end the index before that day."
     )
 
 
 def worthless(market: Valuation, row: int) -> DataError:
     return DataError(
-        f"On {market.days[row]:%F} nothing that {market.definition.id} holds has a value. "
+        f"On {market.days[row]:%F} nothing that {market.index} holds has a value. "
         "Check that day's closes, or end the index before it."
     )
 
 
 def all_removed(market: Valuation, row: int) -> DataError:
     return DataError(
-        f"After the removals of {market.days[row]:%F}, {market.definition.id} holds nothing "
+        f"After the removals of {market.days[row]:%F}, {market.index} holds nothing "
         "of value. End the index before that day, or set removals: at_rebalance."
     )
 
@@ -63,21 +63,21 @@ def proxied_spin_off(market: Valuation, row: int, spin_off: Restructuring) -> Da
 
 def reserve_exhausted(market: Valuation, row: int, minimum: int) -> DataError:
     return DataError(
-        f"On {market.days[row]:%F} {market.definition.id} falls below {minimum} members and its "
+        f"On {market.days[row]:%F} {market.index} falls below {minimum} members and its "
         "ranking has no stock left to add. Lower the minimum or widen the screens."
     )
 
 
 def unpriced_targets(market: Valuation, row: int, names: Iterable[str]) -> DataError:
     return DataError(
-        f"{market.definition.id} is to buy {listing(names)} at the close of {market.days[row]:%F}, "
+        f"{market.index} is to buy {listing(names)} at the close of {market.days[row]:%F}, "
         "but has no price above zero. Load that day's or earlier prices, or a proxy."
     )
 
 
 def nothing_to_buy(market: Valuation, row: int) -> DataError:
     return DataError(
-        f"By {market.days[row]:%F} every component that {market.definition.id} is to buy has been "
+        f"By {market.days[row]:%F} every component that {market.index} is to buy has been "
         "removed or is insolvent. End the index before that day, or give it other components."
     )
 

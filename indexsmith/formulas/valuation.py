@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Flags, Floats, Integers, Words
-from indexsmith.formulas.effects import DISTRIBUTIONS, EXITS, HANDOVER, REMOVALS, RESTRUCTURINGS
-from indexsmith.lookup import arrays, positions, records
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-    from indexsmith.stages.raw_prices import RawPrices
-    from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.core.arithmetic import Flags, Floats, Integers, Words
+from indexsmith.core.lookup import arrays, positions, records
+from indexsmith.formulas.conventions import Conventions
+from indexsmith.market.inputs import DISTRIBUTIONS, EXITS, REMOVALS, RESTRUCTURINGS
+from indexsmith.records.effects import HANDOVER
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.total_returns import TotalReturns
 
 
 class Moves(NamedTuple):
@@ -59,7 +58,7 @@ class Restructuring(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    definition: Definition
+    conventions: Conventions
     days: pd.DatetimeIndex
     ids: pd.Index
     countries: pd.Series
@@ -69,6 +68,10 @@ class Valuation:
     restructurings: dict[int, list[Restructuring]]
     exit_row: Integers
     """The row from which each security may not be bought."""
+
+    @property
+    def index(self) -> str:
+        return self.conventions.index
 
     def restructurings_between(
         self, first: int, last: int
@@ -87,13 +90,13 @@ class Valuation:
         return opening
 
 
-def share_values(definition: Definition, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
-    unit = returns.total_return if definition.HOLDS_TOTAL_RETURNS else returns.price
+def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
+    unit = returns.total_return if conventions.holds_total_returns else returns.price
     return raw.in_index_currency(unit)
 
 
-def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> Valuation:
-    values = share_values(definition, raw, returns)
+def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
+    values = share_values(conventions, raw, returns)
     effects = returns.effects
     unpriced = effects.loc[effects["type"] == "spin_off", "other_id"]
     ids = values.columns.union(unpriced.unique()) if len(unpriced) else values.columns
@@ -111,47 +114,47 @@ def valuation(definition: Definition, raw: RawPrices, returns: TotalReturns) -> 
     # Turns a price per share into the index currency, at the previous day's rate.
     effects = effects[effects["row"] > 0]
     previous = (effects["row"].to_numpy() - 1, effects["column"].to_numpy())
-    if definition.HOLDS_TOTAL_RETURNS:
+    if conventions.holds_total_returns:
         effects = effects.assign(scale=(value[previous] / effects["price_before"]).fillna(0.0))
         effects = effects[effects["type"].isin(REMOVALS)]
     else:
         effects = effects.assign(scale=raw.rates_for(ids)[previous] if raw.rate.size else 1.0)
-    if definition.removals == "at_rebalance":
+    if conventions.removals == "at_rebalance":
         effects = effects[~effects["type"].isin(REMOVALS)]
 
     countries = raw.reference["country"].reindex(ids)
     return Valuation(
-        definition,
+        conventions,
         raw.days,
         ids,
         countries,
         value,
-        _moves(definition, effects[~effects["type"].isin(RESTRUCTURINGS)], countries),
+        _moves(conventions, effects[~effects["type"].isin(RESTRUCTURINGS)], countries),
         _restructurings(effects, ids),
         exit_row,
     )
 
 
-def reinvested_share(definition: Definition, kind: pd.Series, country: Words) -> Floats:
+def reinvested_share(conventions: Conventions, kind: pd.Series, country: Words) -> Floats:
     """The part of each action's cash that the index keeps; blank where a tax rate is missing."""
-    if definition.variant == "price":
+    if conventions.variant == "price":
         return np.where(kind == "dividend", 0.0, 1.0)
-    if definition.variant == "gross":
+    if conventions.variant == "gross":
         return np.ones(len(kind))
-    tax = pd.Series(country).map(definition.withholding).to_numpy(dtype=float)
+    tax = pd.Series(country).map(conventions.withholding).to_numpy(dtype=float)
     return np.where(kind.isin(DISTRIBUTIONS), 1 - tax, 1.0)
 
 
-def _moves(definition: Definition, effects: pd.DataFrame, countries: pd.Series) -> Moves:
+def _moves(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series) -> Moves:
     row, column, step, before, after = arrays(
         effects, "row", "column", "step", "price_before", "ex_price"
     )
     ratio, cash, scale = arrays(effects, "share_ratio", "cash", "scale")
     kind = effects["type"]
-    kept = cash * reinvested_share(definition, kind, countries.to_numpy()[column])
+    kept = cash * reinvested_share(conventions, kind, countries.to_numpy()[column])
     later_steps = [np.flatnonzero(step == each) for each in np.unique(step[step > 0])]
 
-    if definition.formula == "divisor":
+    if conventions.formula == "divisor":
         factor, inflow = ratio, -kept * scale
     else:
         # Cash stays in the stock that paid it, at the price less only what is reinvested.

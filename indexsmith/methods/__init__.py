@@ -3,7 +3,7 @@
 import inspect
 from importlib.metadata import entry_points
 
-from indexsmith.definition import Definition
+from indexsmith.core.settings import lower
 from indexsmith.errors import DefinitionError, listing, nearest
 from indexsmith.methods.basket import Basket
 from indexsmith.methods.dynamic_allocation import DynamicAllocation
@@ -11,7 +11,7 @@ from indexsmith.methods.external import Method
 from indexsmith.methods.factor_rotation import FactorRotation
 from indexsmith.methods.risk_switch import RiskSwitch
 from indexsmith.methods.selection import Selection
-from indexsmith.settings import lower
+from indexsmith.stages.definition import Definition
 
 ENTRY_POINTS = "indexsmith.methods"
 

@@ -10,19 +10,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexsmith.arithmetic import Floats
-from indexsmith.definition import Definition
-from indexsmith.formulas.rebalancing import Rebalance, hold
+from indexsmith.core.arithmetic import Floats
+from indexsmith.core.settings import AnyCase, Count, Day, Fraction, Id, Settings
+from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import Valuation, valuation
-from indexsmith.market import Market
-from indexsmith.optimisation import TOLERANCE, Decision, Problem, Rung, maximise, record
+from indexsmith.market.market import Market
+from indexsmith.optimisation.ladder import TOLERANCE, Decision, Problem, Rung, maximise
 from indexsmith.parts.cash import CASH
+from indexsmith.parts.optimiser import record
 from indexsmith.parts.schedule import Review, Schedule
-from indexsmith.settings import AnyCase, Count, Day, Fraction, Id, Settings
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import SIGNALS, Signals, over_time
-from indexsmith.stages.total_returns import BASE, TotalReturns
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import SIGNALS, Signals, over_time
+from indexsmith.records.total_returns import BASE, TotalReturns
+from indexsmith.stages.definition import Definition
 
 PORTFOLIO = "portfolio"
 YEAR = 252
@@ -123,7 +125,7 @@ class DynamicAllocation(Definition):
         )
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        market = valuation(self, raw, returns)
+        market = valuation(self.conventions, raw, returns)
         solved = set(known.optimisations["date"])
         reviews = self._reviews(self._sub_basket_start, raw.last_day)
         new_days = [day for day, _ in reviews if day not in solved]

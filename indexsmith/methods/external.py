@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Day, Ids, Lag
 from indexsmith.errors import DefinitionError, IndexsmithError, listing
-from indexsmith.formulas.rebalancing import Rebalance
-from indexsmith.market import Market
+from indexsmith.market.market import Market
 from indexsmith.parts.schedule import Review, Schedule
-from indexsmith.settings import Day, Ids, Lag
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals, across_ids
-from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import Signals, across_ids
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.stages.definition import Definition
 
 
 class Method(Definition):

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Day, Fraction, Ids
 from indexsmith.errors import DataError
-from indexsmith.formulas.rebalancing import Rebalance
-from indexsmith.market import Market
+from indexsmith.market.market import Market
 from indexsmith.parts.schedule import FixingDay, Review, Schedule
-from indexsmith.settings import Day, Fraction, Ids
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import SIGNALS, Signals, across_ids
-from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import SIGNALS, Signals, across_ids
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.stages.definition import Definition
 
 ByRank = tuple[Annotated[float, Field(ge=0)], ...]
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from indexsmith.definition import Definition
-from indexsmith.formulas.rebalancing import Rebalance
-from indexsmith.market import Market
-from indexsmith.settings import AnyCase, Count, Date, Id, Lag, Settings, day
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import SIGNALS, Signals, over_time
-from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.core.settings import AnyCase, Count, Date, Id, Lag, Settings, day
+from indexsmith.market.market import Market
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import SIGNALS, Signals, over_time
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.stages.definition import Definition
 
 # §3.1.3: +1 where a z-score votes by being above its threshold, -1 where by being below.
 STAY_SIDE = pd.Series({"sma": 1, "vix": -1, "macd": 1, "drawdown": 1})

@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from indexsmith.definition import Definition
+from indexsmith.core.settings import Day, Id
 from indexsmith.errors import DataError, listing, nearest
-from indexsmith.formulas.rebalancing import Rebalance, hold
+from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
-from indexsmith.market import Market
-from indexsmith.optimisation import Decision, record
+from indexsmith.market.market import Market
+from indexsmith.optimisation.ladder import Decision
 from indexsmith.parts.blend import Blend
 from indexsmith.parts.measures import FreeFloatValue, Measure, OptimisedWeight
-from indexsmith.parts.optimiser import Optimiser
+from indexsmith.parts.optimiser import Optimiser, record
 from indexsmith.parts.ranking import RankBy, Select, ranking
 from indexsmith.parts.risk import reference_volatility
 from indexsmith.parts.schedule import FixingDay, Review, Schedule
@@ -29,11 +29,12 @@ from indexsmith.parts.shortlist import RESERVED, Shortlist
 from indexsmith.parts.snapshot import Snapshot
 from indexsmith.parts.universe import Screen, Universe, in_sectors, members_and_outsiders
 from indexsmith.parts.weighting import AnyWeighting, Equal, Optimised
-from indexsmith.settings import Day, Id
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals, across_ids
-from indexsmith.stages.total_returns import BASE, TotalReturns
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import Signals, across_ids
+from indexsmith.records.total_returns import BASE, TotalReturns
+from indexsmith.stages.definition import Definition
 
 REFERENCE = "reference_basket"
 
@@ -214,7 +215,7 @@ class Selection(Definition):
                 )
             weights[day] = sizes / sizes.sum()
         trades = self.rebalance.trades(reviews, weights, self.shares_fixed_on)
-        price_index = self.model_copy(update={"variant": "price"})
+        price_index = replace(self.conventions, variant="price")
         return hold(valuation(price_index, raw, returns), trades, BASE).levels()
 
     @property

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from indexsmith.core.settings import AnyCase, Positive, Settings, by_type
 from indexsmith.parts.measures import AnyOwnMeasure, Measure, OptimisedWeight, OwnMeasure
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import AnyCase, Positive, Settings, by_type
 
 
 class Ingredient(Settings):

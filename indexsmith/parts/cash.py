@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from indexsmith.arithmetic import calendar_days
-from indexsmith.settings import Date, Day, DayCount, Id, Settings, day
+from indexsmith.core.arithmetic import calendar_days
+from indexsmith.core.settings import Date, Day, DayCount, Id, Settings, day
 
 CASH = "CASH"
 

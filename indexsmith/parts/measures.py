@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from indexsmith.arithmetic import ordered_sum
-from indexsmith.calendars import BusinessDays
+from indexsmith.core.arithmetic import ordered_sum
+from indexsmith.core.calendars import BusinessDays
+from indexsmith.core.settings import AnyCase, Count, Day, Id, Settings, by_type
 from indexsmith.errors import DataError
 from indexsmith.parts.piotroski import piotroski_criteria
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import AnyCase, Count, Day, Id, Settings, by_type
 
 TRADING_YEAR = 252
 Months = Annotated[int, Field(ge=1, le=120)]

@@ -1,16 +1,18 @@
 """The optimisation that a stock selection may rank or weight by (SOLAQ §3.1.1.1)."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from indexsmith.optimisation import Decision, Problem, Rung, maximise, minimise_volatility
+from indexsmith.core.settings import Cap, Count, Fraction, Id, Positive, Settings
+from indexsmith.optimisation.ladder import Decision, Problem, Rung, maximise, minimise_volatility
 from indexsmith.parts.blend import PlainOrBlended
 from indexsmith.parts.risk import Risk
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import Cap, Count, Fraction, Id, Positive, Settings
+from indexsmith.records.signals import Signals
 
 
 class ReferenceBasket(Settings):
@@ -54,3 +56,32 @@ class Optimiser(Settings):
     def reserve(self, weights: pd.Series, chosen: pd.Index) -> pd.Index:
         """SOLAQ §2.3: the stocks that have a weight but were not selected."""
         return weights.index[weights > self.negligible].difference(chosen)
+
+
+def record(decisions: Sequence[Decision]) -> Signals:
+    """Decisions as the rows that are stored."""
+    if not decisions:
+        return Signals()
+    summary = pd.DataFrame(
+        {
+            "date": each.problem.day,
+            "problem": each.problem.name,
+            "step": each.step,
+            "limit": each.rung.limit,
+            "volatility": each.volatility,
+            "objective": each.problem.gains.to_numpy() @ each.weights,
+            "status": each.status,
+            "flagged": each.flagged,
+        }
+        for each in decisions
+    )
+    gains = pd.concat([each.problem.gains for each in decisions])
+    weights = summary.loc[
+        summary.index.repeat([len(each.weights) for each in decisions]), ["date", "problem"]
+    ].assign(
+        id=gains.index,
+        weight=np.concatenate([each.weights for each in decisions]),
+        cap=np.concatenate([each.rung.caps for each in decisions]),
+        gain=gains.to_numpy(),
+    )
+    return Signals.join([Signals(optimisations=summary, optimal_weights=weights)])

@@ -9,12 +9,21 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import BeforeValidator, Field, model_validator
 
-from indexsmith.arithmetic import calendar_days, ordered_sum
-from indexsmith.settings import Count, Day, DayCount, Fraction, Lag, Positive, Settings, by_type
+from indexsmith.core.arithmetic import calendar_days, ordered_sum
+from indexsmith.core.settings import (
+    Count,
+    Day,
+    DayCount,
+    Fraction,
+    Lag,
+    Positive,
+    Settings,
+    by_type,
+)
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class OverlayInputs:
     """What an overlay may read besides the returns that it wraps."""
 
     start: Day
@@ -35,7 +44,7 @@ class Overlay(Settings):
         return pd.DataFrame(index=returns.index)
 
     @abstractmethod
-    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> pd.Series:
         """The daily returns with this overlay on. The first day has none."""
 
 
@@ -44,7 +53,7 @@ class ExcessReturn(Overlay):
 
     type: Literal["excess_return"]
 
-    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> pd.Series:
         assert around.cash is not None
         return returns - around.cash.pct_change().loc[returns.index]
 
@@ -57,7 +66,7 @@ class Fee(Overlay):
     """Per year."""
     day_count: DayCount = 365
 
-    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> pd.Series:
         return returns - self.rate * _years(returns, self.day_count)
 
 
@@ -77,7 +86,7 @@ class Decrement(Overlay):
             raise ValueError("give either rate or points")
         return self
 
-    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> pd.Series:
         years = _years(returns, self.day_count)
         if self.points is None:
             return returns - self.rate * years
@@ -122,7 +131,7 @@ class VolatilityTarget(Overlay):
         highest = realised.rolling(self.highest_of).max().shift(self.lag)
         return (self.target / highest).clip(upper=self.max_exposure)
 
-    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: Surroundings) -> pd.Series:
+    def wrap(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> pd.Series:
         """SMIDAI2 §2.2. What is not invested earns nothing, and what is borrowed costs nothing."""
         return signals["exposure"].reindex(returns.index).shift() * returns
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indexsmith.inputs import ACCOUNT_ITEMS
+from indexsmith.market.inputs import ACCOUNT_ITEMS
 
 
 def piotroski_criteria(reports: pd.DataFrame, slower_issuance: bool) -> pd.DataFrame:

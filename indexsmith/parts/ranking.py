@@ -6,8 +6,8 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import model_validator
 
+from indexsmith.core.settings import Count, Lag, Settings
 from indexsmith.parts.blend import AnyMeasure
-from indexsmith.settings import Count, Lag, Settings
 
 
 class RankBy(Settings):

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from indexsmith.arithmetic import Floats, calendar_days
+from indexsmith.core.arithmetic import Floats, calendar_days
+from indexsmith.core.settings import Count, Settings
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.settings import Count, Settings
 
 
 def annualised_log_returns(levels: pd.DataFrame, span: int) -> pd.DataFrame:

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 import pandas as pd
 from pydantic import AfterValidator, Field, WithJsonSchema
 
-from indexsmith.calendars import BusinessDays
+from indexsmith.core.calendars import BusinessDays
+from indexsmith.core.settings import AnyCase, Count, Day, Settings, day, lower
 from indexsmith.errors import nearest
-from indexsmith.formulas.rebalancing import Rebalance
-from indexsmith.settings import AnyCase, Count, Day, Settings, day, lower
+from indexsmith.records.rebalance import Rebalance
 
 NTH = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1}
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")

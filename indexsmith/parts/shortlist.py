@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from indexsmith.core.lookup import positions
 from indexsmith.errors import listing
-from indexsmith.lookup import positions
 from indexsmith.parts.measures import Measure
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.stages.signals import EXCLUSIONS, Signals, across_ids
+from indexsmith.records.signals import EXCLUSIONS, Signals, across_ids
 
 RESERVED = ("universe", "sector", "history", "rank", "weight", "reserve")
 """What a review records besides its measures, which so cannot take these names."""

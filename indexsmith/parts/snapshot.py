@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexsmith.formulas.effects import EXITS
-from indexsmith.fx import MINOR_UNITS
-from indexsmith.settings import Day
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.total_returns import TotalReturns
+from indexsmith.core.settings import Day
+from indexsmith.market.fx import MINOR_UNITS
+from indexsmith.market.inputs import EXITS
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.total_returns import TotalReturns
 
 
 @dataclass(eq=False)

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from indexsmith.lookup import among
+from indexsmith.core.lookup import among
+from indexsmith.core.settings import Count, Country, Id, Ids, Settings
 from indexsmith.parts.blend import PlainOrBlended
 from indexsmith.parts.snapshot import Snapshot, spelling
-from indexsmith.settings import Count, Country, Id, Ids, Settings
 
 
 class Region(Settings):

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from indexsmith.core.settings import Cap, Count, Settings, by_type
 from indexsmith.parts.measures import TRADING_YEAR, FreeFloatValue, Measure, Volatility
-from indexsmith.settings import Cap, Count, Settings, by_type
 
 
 class Weighting(Settings):

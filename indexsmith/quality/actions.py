@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.formulas.effects import EXITS
-from indexsmith.lookup import arrays, positions, records, runs
+from indexsmith.core.lookup import arrays, positions, records, runs
+from indexsmith.market.inputs import EXITS
 from indexsmith.quality.findings import Finding
-
-if TYPE_CHECKING:
-    from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.records.raw_prices import RawPrices
 
 CLEAR_SPLIT = 1.3
 """One day's news can hide a smaller split, so prices can only cast doubt on it."""

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from indexsmith.core.settings import Day
+from indexsmith.core.tables import DATE, FLAG, TEXT, Table
 from indexsmith.errors import DataError
-from indexsmith.settings import Day
-from indexsmith.tables import DATE, FLAG, TEXT, Table
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-
+from indexsmith.stages.definition import Definition
 
 FINDINGS = Table(
     "findings",

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from indexsmith.formulas.effects import EXITS, REMOVALS
+from indexsmith.market.inputs import EXITS, REMOVALS
 from indexsmith.quality import actions, staleness, values
 from indexsmith.quality.findings import CHECKS, FINDINGS
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-    from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
 
 
 def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:

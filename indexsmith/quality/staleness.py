@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.lookup import cells, records
+from indexsmith.core.lookup import cells, records
 from indexsmith.quality.findings import Finding
-
-if TYPE_CHECKING:
-    from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.records.raw_prices import RawPrices
 
 STALE = pd.Timedelta(days=7)
 UNCHANGED_DAYS = 10

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import blocks
-from indexsmith.lookup import arrays, cells, records
+from indexsmith.core.arithmetic import blocks
+from indexsmith.core.lookup import arrays, cells, records
 from indexsmith.quality.findings import Finding
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-    from indexsmith.stages.raw_prices import RawPrices
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
 
 UNIT_JUMP = 60.0
 """A hundredfold change of unit still shows as this much after a day's real move of 40%."""

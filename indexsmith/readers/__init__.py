@@ -9,7 +9,7 @@ and checks the rows, and `batches` joins all files' rows by table.
 import pandas as pd
 
 from indexsmith.errors import DataError, listing
-from indexsmith.inputs import INPUTS, PRICES
+from indexsmith.market.inputs import INPUTS, PRICES
 from indexsmith.readers.batches import read_batch
 from indexsmith.readers.double_counting import check_batch
 from indexsmith.readers.files import Paths

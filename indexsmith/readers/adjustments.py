@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from indexsmith.inputs import ACTIONS
+from indexsmith.market.inputs import ACTIONS
 from indexsmith.readers import parsing
 from indexsmith.readers.findings import Place
 from indexsmith.readers.headings import SPELLINGS, plain

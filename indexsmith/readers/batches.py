@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
-from indexsmith.inputs import INPUTS, PRICES
+from indexsmith.market.inputs import INPUTS, PRICES
 from indexsmith.readers import keys
 from indexsmith.readers.cells import distinct
 from indexsmith.readers.extraction import Extract, Part, extract
@@ -18,7 +19,6 @@ from indexsmith.readers.findings import Findings, Place
 from indexsmith.readers.layouts import Hints
 from indexsmith.readers.options import TRADED
 from indexsmith.readers.sheets import NO_HEADER
-from indexsmith.tables import Table
 
 
 @dataclass(frozen=True)

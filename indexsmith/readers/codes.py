@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 
 from indexsmith.errors import DataError
-from indexsmith.inputs import ACTION_TYPES
+from indexsmith.market.inputs import ACTION_TYPES
 from indexsmith.readers.cells import is_missing, tidy
 
 _OTHER_SPELLINGS = {

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError, listing
-from indexsmith.inputs import ACTIONS, COMPOSITIONS, INPUTS, SECURITIES
+from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, INPUTS, SECURITIES
 from indexsmith.readers import adjustments, cells, codes, layouts, parsing, rules
 from indexsmith.readers.decoding import UNICODE, WESTERN
 from indexsmith.readers.findings import Place
@@ -18,7 +19,6 @@ from indexsmith.readers.options import ADJUSTED, SPLIT_ADJUSTED, TRADED, UNKNOWN
 from indexsmith.readers.rules import Rows
 from indexsmith.readers.sheets import Sheet
 from indexsmith.readers.spreadsheets import unescape
-from indexsmith.tables import Table
 
 _ABOUT_CLOSES = {
     ADJUSTED: "closes taken as adjusted for splits and dividends, so they give a total return in "

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from indexsmith.errors import DataError
-from indexsmith.inputs import INPUTS
+from indexsmith.market.inputs import INPUTS
 from indexsmith.readers import limits
 from indexsmith.readers.delimited import read_delimited
 from indexsmith.readers.findings import Findings, Place

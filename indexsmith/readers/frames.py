@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError, listing
 from indexsmith.readers import cells, keys, parsing, rules
 from indexsmith.readers.findings import Findings, Place
 from indexsmith.readers.headings import check_spelling, match
-from indexsmith.tables import Table
 
 
 def from_frame(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

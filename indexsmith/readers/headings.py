@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
-from indexsmith.inputs import ACCOUNT_ITEMS
-from indexsmith.tables import Table
+from indexsmith.market.inputs import ACCOUNT_ITEMS
 
 _DATE = (
     "date dates tradedate tradingdate pricedate exchangedate observationdate effectivedate"

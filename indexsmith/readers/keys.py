@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.core.tables import DATE, TEXT, Table
 from indexsmith.readers.cells import STRING
 from indexsmith.readers.findings import SHOWN_OF_A_KIND, Findings
-from indexsmith.tables import DATE, TEXT, Table
 
 
 def unique(

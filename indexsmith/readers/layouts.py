@@ -7,14 +7,14 @@ export of one security is one series whose id comes from elsewhere.
 import re
 from dataclasses import dataclass, field
 
+from indexsmith.core.tables import DATE, NUMBER, TEXT, Table
 from indexsmith.errors import DataError, listing
-from indexsmith.inputs import ACTIONS, COMPOSITIONS, FX, INPUTS, PRICES, SECURITIES
+from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, FX, INPUTS, PRICES, SECURITIES
 from indexsmith.readers.files import TABLES
 from indexsmith.readers.headings import KNOWN, SPELLINGS, UNUSED, check_spelling, match, plain
 from indexsmith.readers.options import Options
 from indexsmith.readers.parsing import OBSERVED
 from indexsmith.readers.sheets import Header
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
 
 _BESIDE_CLOSES = dict.fromkeys(("adjusted_close", "dividend", "split", "capital_gains"), NUMBER)
 QUOTES = Table("prices", PRICES.columns | _BESIDE_CLOSES, PRICES.key, ("volume", *_BESIDE_CLOSES))

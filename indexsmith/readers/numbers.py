@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexsmith.inputs import ACCOUNT_ITEMS
+from indexsmith.market.inputs import ACCOUNT_ITEMS
 from indexsmith.readers import cells
 from indexsmith.readers.cells import EXACT, Column
 from indexsmith.readers.findings import Place

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from indexsmith.errors import DataError, nearest
-from indexsmith.inputs import INPUTS
+from indexsmith.market.inputs import INPUTS
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = ("point", "comma")

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from indexsmith.core.tables import DATE, NUMBER, TEXT, Kind, Table
 from indexsmith.readers import cells, codes
 from indexsmith.readers.cells import STRING, Column, blank
 from indexsmith.readers.dates import parse_dates
 from indexsmith.readers.findings import Place
 from indexsmith.readers.numbers import parse_numbers
 from indexsmith.readers.rules import Rows
-from indexsmith.tables import DATE, NUMBER, TEXT, Kind, Table
 
 ARROW = {DATE: pa.date32(), NUMBER: pa.float64(), TEXT: STRING}
 

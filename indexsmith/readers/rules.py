@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pyarrow.compute as pc
 
+from indexsmith.core.tables import Table
 from indexsmith.readers.cells import Column, blank
 from indexsmith.readers.findings import Place
-from indexsmith.tables import Table
 
 Rows = dict[str, Column]
 Breaches = Iterator[tuple[np.ndarray, str]]

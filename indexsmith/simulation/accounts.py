@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from indexsmith.arithmetic import Floats
-from indexsmith.simulation.tape import Tape
+from indexsmith.core.arithmetic import Floats
+from indexsmith.simulation.price_history import PriceHistory
 
 EARLIER_YEARS = 4
 """A Piotroski score needs three published reports."""
 RESTATED = 0.04
 
 
-def annual_reports(tape: Tape, rng: Generator) -> pd.DataFrame:
+def annual_reports(history: PriceHistory, rng: Generator) -> pd.DataFrame:
     """Those published by the time of each stock's last close. Most years end in December."""
-    stocks = tape.securities
-    first_year = tape.days[stocks["listed"].min()].year - EARLIER_YEARS
-    years = np.arange(first_year, tape.days[-1].year + 1)
+    stocks = history.securities
+    first_year = history.days[stocks["listed"].min()].year - EARLIER_YEARS
+    years = np.arange(first_year, history.days[-1].year + 1)
     shape = (len(years), len(stocks))
     month = years[:, None] * 12 + rng.choice([12, 12, 12, 3, 6, 9], len(stocks))
     period_end = (month - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]") - 1
@@ -34,7 +34,7 @@ def annual_reports(tape: Tape, rng: Generator) -> pd.DataFrame:
     restated["net_income"] -= (0.02 * restated["total_assets"]).round()
 
     reports = pd.concat([reports, restated])
-    last_close = pd.Series(tape.days[-1 - tape.trades[::-1].argmax(axis=0)], stocks.index)
+    last_close = pd.Series(history.days[-1 - history.trades[::-1].argmax(axis=0)], stocks.index)
     return reports[reports["published"] <= reports["id"].map(last_close)]
 
 

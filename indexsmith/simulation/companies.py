@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from indexsmith.arithmetic import Floats, Integers
+from indexsmith.core.arithmetic import Floats, Integers
 from indexsmith.simulation.economy import CYCLE_DAYS, YEAR, Economy
+from indexsmith.simulation.price_history import DECIMALS, PriceHistory
 from indexsmith.simulation.stocks import quarterly_rows
-from indexsmith.simulation.tape import DECIMALS, Tape
 
 Action = Callable[[int, int], None]
 
@@ -23,32 +23,32 @@ PREMIUM = 1.2
 
 
 class Companies:
-    """Writes actions onto a tape, in date order, because their terms depend on the last close."""
+    """Writes actions onto the closes in date order, since their terms depend on the last close."""
 
-    def __init__(self, tape: Tape, dollars: pd.DataFrame, rng: Generator) -> None:
-        self.tape, self.rng = tape, rng
-        stocks = tape.securities
+    def __init__(self, history: PriceHistory, dollars: pd.DataFrame, rng: Generator) -> None:
+        self.history, self.rng = history, rng
+        stocks = history.securities
         price = stocks["price"] * stocks["currency"].map(dollars.mean())
-        self.shares: Floats = np.empty_like(tape.close)
+        self.shares: Floats = np.empty_like(history.close)
         self.shares[:] = stocks["dollar_value"] / price
         self._country = stocks["country"].to_numpy()
         self._staying = np.ones(len(stocks), dtype=bool)
 
     def act(self, economy: Economy) -> None:
         for row, action, preferred in sorted(self._agenda(economy), key=lambda each: each[0]):
-            free = (c for c in preferred if self._staying[c] and self.tape.is_free(row, c))
+            free = (c for c in preferred if self._staying[c] and self.history.is_free(row, c))
             if (column := next(free, None)) is not None:
                 action(row, column)
 
     def float_shares(self) -> pd.DataFrame:
         """Each quarter, and on each day on which they change."""
-        rows, columns = np.nonzero((self.shares[1:] != self.shares[:-1]) & self.tape.trades[1:])
+        rows, columns = np.nonzero((self.shares[1:] != self.shares[:-1]) & self.history.trades[1:])
         changes = pd.DataFrame({"row": rows + 1, "column": columns})
-        at = pd.concat([quarterly_rows(self.tape)[["row", "column"]], changes]).drop_duplicates()
+        at = pd.concat([quarterly_rows(self.history)[["row", "column"]], changes]).drop_duplicates()
         return pd.DataFrame(
             {
-                "date": self.tape.days[at["row"]],
-                "id": self.tape.securities.index[at["column"]],
+                "date": self.history.days[at["row"]],
+                "id": self.history.securities.index[at["column"]],
                 "float_shares": self.shares[at["row"], at["column"]].round(),
             }
         )
@@ -56,12 +56,12 @@ class Companies:
     def volumes(self) -> pd.DataFrame:
         traded = self.rng.lognormal(0, 0.4, self.shares.shape[::-1]).T
         traded *= self.shares
-        traded *= self.tape.securities["daily_turnover"].to_numpy()
-        return self.tape.panel(traded.round(out=traded))
+        traded *= self.history.securities["daily_turnover"].to_numpy()
+        return self.history.panel(traded.round(out=traded))
 
     def split(self, row: int, column: int) -> None:
         """Back towards the price at which the stock was listed, so a fallen one consolidates."""
-        growth = self.tape.close[row - 1, column] / self.tape.securities["price"].iloc[column]
+        growth = self.history.close[row - 1, column] / self.history.securities["price"].iloc[column]
         ratio = 0.2 if growth < 0.5 else 2.0 if growth < 3 else 4.0
         self._issue(row, column, "split", shares=ratio, ratio=ratio)
 
@@ -82,24 +82,26 @@ class Companies:
 
     def spin_off(self, row: int, parent: int, child: int) -> None:
         """One new share for every two, worth a fifth of the parent."""
-        self.tape.close[:, child] *= self._at(0.4, row, parent) / self.tape.close[row, child]
+        self.history.close[:, child] *= self._at(0.4, row, parent) / self.history.close[row, child]
         self.shares[:, child] = 0.5 * self.shares[row, parent]
-        other_id = self.tape.securities.index[child]
-        self.tape.record(row, parent, "spin_off", 0.8, ratio=0.5, other_id=other_id)
+        other_id = self.history.securities.index[child]
+        self.history.record(row, parent, "spin_off", 0.8, ratio=0.5, other_id=other_id)
 
     def cash_merger(self, row: int, column: int) -> None:
         self._leave(row, column, "merger", amount=self._at(PREMIUM, row, column))
 
     def share_merger(self, row: int, column: int) -> None:
         """Half in cash, and half in the shares of a company of the same market."""
-        peers = self._staying & self.tape.trades[row - 1] & (self._country == self._country[column])
+        peers = (
+            self._staying & self.history.trades[row - 1] & (self._country == self._country[column])
+        )
         peers[column] = False
         if not peers.any():
             self.cash_merger(row, column)
             return
         acquirer, half = self.rng.choice(np.flatnonzero(peers)), self._at(PREMIUM / 2, row, column)
-        ratio = round(half / self.tape.close[row - 1, acquirer], 6)
-        other_id = self.tape.securities.index[acquirer]
+        ratio = round(half / self.history.close[row - 1, acquirer], 6)
+        other_id = self.history.securities.index[acquirer]
         self._leave(row, column, "merger", amount=half, ratio=ratio, other_id=other_id)
 
     def delisting(self, row: int, column: int) -> None:
@@ -110,12 +112,12 @@ class Companies:
 
     def insolvency(self, row: int, column: int) -> None:
         """The stock halves, and trades for one more week."""
-        self.tape.record(row, column, "insolvency", 0.5)
-        self.tape.trades[row + 5 :, column] = self._staying[column] = False
+        self.history.record(row, column, "insolvency", 0.5)
+        self.history.trades[row + 5 :, column] = self._staying[column] = False
 
     def _agenda(self, economy: Economy) -> Iterator[tuple[int, Action, Integers]]:
         """Each action's row, and the stocks that may take it, in order of preference."""
-        stocks, end = self.tape.securities, len(self.tape.days)
+        stocks, end = self.history.securities, len(self.history.days)
         first = stocks["listed"].min()
         newcomers = np.flatnonzero(stocks["listed"] > first)
         changes = (
@@ -135,7 +137,7 @@ class Companies:
 
         for child in newcomers[::3]:
             parents = np.flatnonzero(self._country == self._country[child])
-            if len(listed := np.flatnonzero(self.tape.trades[:, child])):
+            if len(listed := np.flatnonzero(self.history.trades[:, child])):
                 spin_off = partial(self.spin_off, child=child)
                 yield int(listed[0]), spin_off, self.rng.permutation(parents)
 
@@ -146,16 +148,16 @@ class Companies:
 
     def _at(self, multiple: float, row: int, column: int) -> float:
         """A multiple of the previous close."""
-        return round(multiple * self.tape.close[row - 1, column], DECIMALS)
+        return round(multiple * self.history.close[row - 1, column], DECIMALS)
 
     def _issue(
         self, row: int, column: int, kind: str, shares: float = 1, cash: float = 0, **terms: float
     ) -> None:
         """One share becomes `shares` shares and `cash`, which together are worth the same."""
-        move = (1 - cash / self.tape.close[row - 1, column]) / shares
-        self.tape.record(row, column, kind, move, **terms)
+        move = (1 - cash / self.history.close[row - 1, column]) / shares
+        self.history.record(row, column, kind, move, **terms)
         self.shares[row:, column] *= shares
 
     def _leave(self, row: int, column: int, kind: str, **terms: float | str) -> None:
-        self.tape.record(row, column, kind, 1.0, **terms)
-        self.tape.trades[row:, column] = self._staying[column] = False
+        self.history.record(row, column, kind, 1.0, **terms)
+        self.history.trades[row:, column] = self._staying[column] = False

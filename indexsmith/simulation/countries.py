@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 from pandas.tseries.offsets import Easter
 
-from indexsmith.arithmetic import Flags
-from indexsmith.calendars import home_market_holidays
+from indexsmith.core.arithmetic import Flags
+from indexsmith.core.calendars import home_market_holidays
 
 GOOD_FRIDAY, EASTER_MONDAY, ASCENSION, WHIT_MONDAY = -2, 1, 39, 50
 

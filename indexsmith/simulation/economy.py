@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from indexsmith.arithmetic import Floats, Integers
+from indexsmith.core.arithmetic import Floats, Integers
 
 YEAR = 261
 """Weekdays in a year."""

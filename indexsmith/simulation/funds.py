@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from indexsmith.simulation.economy import YEAR, Economy, wander
-from indexsmith.simulation.tape import Tape
+from indexsmith.simulation.price_history import PriceHistory
 
 
 class Fund(NamedTuple):
@@ -62,7 +62,7 @@ SPLITS = (("SOXX", 0.55, 3.0), ("QQQ", 0.85, 2.0))
 """Which fund, how far through the simulated days, and the ratio."""
 
 
-def fund_tape(economy: Economy, rng: Generator) -> Tape:
+def fund_tape(economy: Economy, rng: Generator) -> PriceHistory:
     funds = pd.DataFrame(FUNDS.values(), list(FUNDS))
     funds = funds.assign(
         currency="USD",
@@ -75,13 +75,13 @@ def fund_tape(economy: Economy, rng: Generator) -> Tape:
     for turn, style in enumerate(STYLES):  # Each leads for a while.
         returns[:, funds.index.get_loc(style)] += 0.05 / YEAR * economy.wave(3, turn / len(STYLES))
 
-    tape = Tape(economy.days, funds, returns)
+    history = PriceHistory(economy.days, funds, returns)
     for name, when, ratio in SPLITS:
         column = funds.index.get_loc(name)
         rows = range(economy.row_at(when), len(economy.days))
-        if row := next((row for row in rows if tape.is_free(row, column)), None):
-            tape.record(row, column, "split", 1 / ratio, ratio=ratio)
-    return tape
+        if row := next((row for row in rows if history.is_free(row, column)), None):
+            history.record(row, column, "split", 1 / ratio, ratio=ratio)
+    return history
 
 
 def volatility_index(economy: Economy, rng: Generator) -> pd.Series:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from indexsmith.catalogue import built_in_ids, load_definition
+from indexsmith.definitions.catalogue import built_in_ids, load_definition
 from indexsmith.simulation.countries import EUROPE
 from indexsmith.simulation.tables import SEED, simulate
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from indexsmith.simulation.countries import COUNTRIES, EUROPE
 from indexsmith.simulation.economy import YEAR, Economy
 from indexsmith.simulation.funds import STYLES
-from indexsmith.simulation.tape import QUARTER, Tape
+from indexsmith.simulation.price_history import QUARTER, PriceHistory
 
 SECTORS = (
     *("Communications", "Consumer Discretionary", "Consumer Staples", "Energy", "Financials"),
@@ -19,7 +19,7 @@ TURNOVER = 0.03
 STYLE_MEMBERS = 15
 
 
-def stock_tape(economy: Economy, count: int, first: int, rng: Generator) -> Tape:
+def stock_tape(economy: Economy, count: int, first: int, rng: Generator) -> PriceHistory:
     """`count` stocks that are listed from the row `first`, and those that come later."""
     later = max(4, round(TURNOVER * count * (len(economy.days) - first) / YEAR))
     total = count + later
@@ -49,37 +49,37 @@ def stock_tape(economy: Economy, count: int, first: int, rng: Generator) -> Tape
     returns = economy.noise(own_volatility, rng)
     for region, members in (("europe", in_europe), ("america", ~in_europe)):
         returns[:, members] += np.outer(economy.factors[region], beta[members])
-    return Tape(economy.days, stocks, returns)
+    return PriceHistory(economy.days, stocks, returns)
 
 
-def quarterly_rows(tape: Tape) -> pd.DataFrame:
+def quarterly_rows(history: PriceHistory) -> pd.DataFrame:
     """The `row` and `column` of each stock's first close, and of every 65th after it."""
     rows, columns = np.nonzero(
-        tape.trades & (tape.trades.cumsum(axis=0, dtype=np.int32) % QUARTER == 1)
+        history.trades & (history.trades.cumsum(axis=0, dtype=np.int32) % QUARTER == 1)
     )
-    where = {"date": tape.days[rows], "id": tape.securities.index[columns]}
+    where = {"date": history.days[rows], "id": history.securities.index[columns]}
     return pd.DataFrame(where | {"row": rows, "column": columns})
 
 
-def yield_estimates(tape: Tape, rng: Generator) -> pd.DataFrame:
+def yield_estimates(history: PriceHistory, rng: Generator) -> pd.DataFrame:
     """Near what is paid. A stock that pays nothing has no estimate."""
-    rows = quarterly_rows(tape)
-    paid = rows["id"].map(tape.securities["dividend_yield"])
+    rows = quarterly_rows(history)
+    paid = rows["id"].map(history.securities["dividend_yield"])
     estimate = paid * rng.lognormal(0, 0.1, len(rows))
     return rows.assign(dividend_yield=estimate.round(5))[paid > 0]
 
 
-def style_compositions(tape: Tape) -> list[pd.DataFrame]:
+def style_compositions(history: PriceHistory) -> list[pd.DataFrame]:
     """Each quarter, the US stocks that best fit each style. They do not make its level."""
-    stocks = tape.securities
+    stocks = history.securities
     is_american = (stocks["country"] == "US").to_numpy()
     compositions = []
-    for row in np.flatnonzero(tape.trades[:, is_american].any(axis=1))[::QUARTER]:
-        momentum = pd.Series(tape.close[row] / tape.close[max(row - YEAR, 0)], stocks.index)
+    for row in np.flatnonzero(history.trades[:, is_american].any(axis=1))[::QUARTER]:
+        momentum = pd.Series(history.close[row] / history.close[max(row - YEAR, 0)], stocks.index)
         fits = (stocks["dividend_yield"], momentum, -stocks["beta"])
         for style, fit in zip(STYLES, fits, strict=True):
-            ids = fit[is_american & tape.trades[row]].nlargest(STYLE_MEMBERS).index
+            ids = fit[is_american & history.trades[row]].nlargest(STYLE_MEMBERS).index
             size = stocks.loc[ids, "dollar_value"].to_numpy()
             members = {"id": ids, "weight": size / size.sum()}
-            compositions.append(pd.DataFrame({"date": tape.days[row], "index": style} | members))
+            compositions.append(pd.DataFrame({"date": history.days[row], "index": style} | members))
     return compositions

@@ -1,1 +1,3 @@
-"""The five stages. Each is a pure function of the stages before it."""
+"""The five stages, each a pure function of those before it, with the `Definition` that they
+follow and the schemas that guard them.
+"""

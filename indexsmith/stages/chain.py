@@ -6,15 +6,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexsmith.definition import Definition
+from indexsmith.core.tables import Table
 from indexsmith.errors import IndexsmithError, nearest
-from indexsmith.stages.levels import Levels, levels
-from indexsmith.stages.outputs import Output
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals, signals
-from indexsmith.stages.total_returns import TotalReturns, total_returns
-from indexsmith.stages.weights import WEIGHTS, Weights, weights
-from indexsmith.tables import Table
+from indexsmith.records.levels import Levels
+from indexsmith.records.outputs import Output
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.signals import Signals
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.records.weights import WEIGHTS, Weights
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.levels import levels
+from indexsmith.stages.signals import signals
+from indexsmith.stages.total_returns import total_returns
+from indexsmith.stages.weights import weights
 
 STAGES: tuple[type[Output], ...] = (RawPrices, TotalReturns, Signals, Weights, Levels)
 TABLES = {table.name: (stage, table) for stage in STAGES for table in stage.TABLES}

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Dates, Floats, Integers
+from indexsmith.core.arithmetic import Dates, Floats, Integers
+from indexsmith.core.lookup import among, positions
+from indexsmith.core.series import Reading
 from indexsmith.errors import DataError
-from indexsmith.formulas.effects import EXITS, REMOVALS
-from indexsmith.lookup import among, positions
-from indexsmith.market import Market
-from indexsmith.series import Reading
-from indexsmith.stages.raw_prices import ACTIONS
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
+from indexsmith.market.inputs import EXITS, REMOVALS
+from indexsmith.market.market import Market
+from indexsmith.records.raw_prices import ACTIONS
+from indexsmith.stages.definition import Definition
 
 
 def freeze_actions(

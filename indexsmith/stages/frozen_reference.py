@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from indexsmith.core.lookup import among, first_rows
+from indexsmith.core.settings import Day
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError, listing
-from indexsmith.lookup import among, first_rows
-from indexsmith.market import Market, sources
-from indexsmith.settings import Day
-from indexsmith.stages import raw_prices as tables
-from indexsmith.stages.needs import Needs
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.tables import Table
+from indexsmith.market.market import Market, sources
+from indexsmith.records import raw_prices as tables
+from indexsmith.records.needs import Needs
+from indexsmith.records.raw_prices import RawPrices
 
 
 def freeze_securities(

@@ -2,43 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import round_half_up, worth
-from indexsmith.calendars import LAST
+from indexsmith.core.arithmetic import round_half_up, worth
+from indexsmith.core.calendars import LAST
+from indexsmith.core.settings import day
 from indexsmith.errors import DataError
 from indexsmith.formulas.valuation import share_values
-from indexsmith.settings import day
-from indexsmith.stages.outputs import Output
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals, surroundings
-from indexsmith.stages.total_returns import TotalReturns
-from indexsmith.stages.weights import Weights
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
+from indexsmith.records.levels import LEVELS, PORTFOLIO, Levels
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.signals import Signals
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.records.weights import Weights
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.signals import overlay_inputs
 
 LONGEST_DISRUPTION = 8
-
-LEVELS = Table(
-    "levels", {"date": DATE, "level": NUMBER, "unrounded": NUMBER, "status": TEXT}, key=("date",)
-)
-PORTFOLIO = Table("portfolio", {"date": DATE, "level": NUMBER}, key=("date",))
-
-
-@dataclass(frozen=True, eq=False)
-class Levels(Output):
-    STAGE = "levels"
-    TABLES = (LEVELS, PORTFOLIO)
-
-    levels: pd.DataFrame
-    portfolio: pd.DataFrame
-    """The level of the holdings before any overlay, on every day since they were first bought."""
 
 
 def levels(
@@ -53,7 +33,7 @@ def levels(
     if definition.overlays or definition.inception < definition.start_day:
         daily = portfolio.pct_change()
         for overlay in definition.overlays:
-            around = surroundings(definition, returns)
+            around = overlay_inputs(definition, returns)
             daily = overlay.wrap(daily, signals.of(overlay.type), around)
         growth = 1 + daily[definition.start_day :]
         growth.iloc[0] = definition.base
@@ -83,7 +63,9 @@ def portfolio_level(
     definition: Definition, raw: RawPrices, returns: TotalReturns, weights: Weights
 ) -> pd.Series:
     """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
-    values = share_values(definition, raw, returns).reindex(columns=weights.shares.columns)
+    values = share_values(definition.conventions, raw, returns).reindex(
+        columns=weights.shares.columns
+    )
     total = pd.Series(worth(weights.shares.to_numpy(), values.to_numpy()), raw.days)
     divisor = weights.divisors.set_index("date")["divisor"]
     level = total[divisor.index] / divisor

@@ -3,42 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from indexsmith.core.settings import Day
 from indexsmith.errors import DataError, listing, nearest
-from indexsmith.market import Market, sources
+from indexsmith.market.market import Market, sources
 from indexsmith.parts.cash import CASH
-from indexsmith.settings import Day
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-
-
-@dataclass(frozen=True)
-class Needs:
-    first_day: Day
-    """Where the look-back begins."""
-    components: Mapping[str, Day]
-    """Every series that may be held, and the day from which it is read."""
-    required: Mapping[str, Day] = field(default_factory=dict)
-    """Series that must have a close, their own or a proxy's, by the given day."""
-    leaving: Mapping[str, Day] = field(default_factory=dict)
-    """The last day on which a component's close matters, where that is known in advance."""
-    signal_series: tuple[str, ...] = ()
-    """Price series that are read but never held."""
-    tables: tuple[str, ...] = ()
-    """Reference tables that must exist."""
-    columns: tuple[tuple[str, str], ...] = ()
-    """Optional columns that must exist, as table and column."""
-    compositions: tuple[str, ...] = ()
-    """Indices whose rows in the compositions table are read, if there are any."""
-    open_universe: bool = False
-    """Whether the components are only candidates, of which many may have ceased to trade."""
-    remedy: str = "set a later start"
-    """How to shorten the look-back."""
+from indexsmith.records.needs import Needs
+from indexsmith.stages.definition import Definition
 
 
 def priced_components(definition: Definition, needs: Needs) -> dict[str, Day]:

@@ -1,139 +1,222 @@
-"""Stage 1's output: the inputs as the index used them, day by day."""
+"""Stage 1: freeze the inputs that an index uses, so that no later correction changes a level."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
-from indexsmith import inputs
-from indexsmith.arithmetic import Floats
-from indexsmith.formulas.effects import effects_of
-from indexsmith.settings import Day
-from indexsmith.stages.outputs import Output, Panel
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
+from indexsmith.core.arithmetic import round_half_up
+from indexsmith.core.lookup import cells
+from indexsmith.core.series import History, Reading
+from indexsmith.core.settings import Day
+from indexsmith.errors import DataError, listing
+from indexsmith.market.inputs import REMOVALS
+from indexsmith.market.market import Market, sources
+from indexsmith.records import raw_prices as tables
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.frozen_actions import freeze_actions
+from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
+from indexsmith.stages.needs import needs_met, priced_components, with_relatives
 
 
-def _as_used(table: Table) -> Table:
-    """An input table with a `date` for the day each row was first read; its own is `dated`."""
-    renamed = {"dated" if name == "date" else name: kind for name, kind in table.columns.items()}
-    key = ("dated" if name == "date" else name for name in table.key)
-    return Table(table.name, {"date": DATE} | renamed, ("date", *key), table.optional)
+def freeze(
+    definition: Definition, market: Market, last_day: Day, frozen: RawPrices | None = None
+) -> RawPrices:
+    """The inputs through `last_day`. Those of the days in `frozen` stay as they are."""
+    if frozen is not None and last_day <= frozen.last_day:
+        return frozen
+    needs = needs_met(definition, market, last_day)
+    days = definition.business_days.between(needs.first_day, last_day)
+    holdable = with_relatives(priced_components(definition, needs), market)
+    joins = holdable | dict.fromkeys(needs.signal_series, needs.first_day)
+    proxies = market.proxies | (frozen.proxy_of if frozen else {})
+
+    # The day before the first gives the first day's actions their previous close.
+    with_eve = days.insert(0, definition.business_days.shift(days[0], -1))
+    seen = _read(market.closes, with_eve, joins, proxies)
+    seen = _rounded(seen, definition.price_decimals)
+    if frozen is not None:
+        seen = _as_frozen(seen, frozen)
+    first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values()))).tolist()
+    spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
+    closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
+
+    securities = freeze_securities(closes.values, price_proxies, holdable, market, frozen)
+    actions = freeze_actions(definition, market, seen, closes.values, securities)
+    closes = _until_removed(closes, _continued(frozen, "actions", actions))
+    fx = _freeze_fx(definition, market, days, securities)
+    rates, rate_proxies = _freeze_rates(definition, market, days, proxies, frozen)
+    volume = closes.values.iloc[:, :0]
+    if ("prices", "volume") in needs.columns:
+        volume = market.closes.on(days, closes.values.columns, market.data.prices["volume"])
+
+    fresh = RawPrices(
+        close=closes.values,
+        volume=volume,
+        rate=fx.values,
+        percent=rates.values,
+        carried=tables.CARRIED.join(_carried(prices=closes, fx=fx, rates=rates)),
+        actions=actions,
+        securities=securities,
+        proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
+        **freeze_dated(needs, market, days, seen.dated.iloc[0], frozen),
+    )
+    return _appended(frozen, fresh) if frozen else fresh
 
 
-CLOSES = Panel(
-    "raw_prices",
-    {"date": DATE, "id": TEXT, "close": NUMBER, "volume": NUMBER},
-    key=("date", "id"),
-    optional=("volume",),
-)
-FX = Panel("fx", {"date": DATE, "currency": TEXT, "rate": NUMBER}, key=("date", "currency"))
-RATES = Panel("rates", {"date": DATE, "id": TEXT, "percent": NUMBER}, key=("date", "id"))
-CARRIED = Table(
-    "carried", {"date": DATE, "table": TEXT, "id": TEXT, "dated": DATE}, ("date", "table", "id")
-)
-ACTIONS = Table(
-    "actions",
-    {"date": DATE}
-    | inputs.ACTIONS.columns
-    | {"conversion": NUMBER, "conversion_dated": DATE}
-    | {"previous_close": NUMBER, "other_close": NUMBER},
-    key=("date", "id", "ex_date", "type"),
-    optional=(*inputs.ACTIONS.optional, "other_close"),
-)
-SECURITIES = _as_used(inputs.SECURITIES)
-PROXIES = _as_used(inputs.PROXIES)
-SHARES = _as_used(inputs.SHARES)
-ESTIMATES = _as_used(inputs.ESTIMATES)
-FUNDAMENTALS = _as_used(inputs.FUNDAMENTALS)
-COMPOSITIONS = _as_used(inputs.COMPOSITIONS)
+def _read(
+    history: History,
+    days: pd.DatetimeIndex,
+    names: Mapping[str, object],
+    proxies: Mapping[str, str],
+) -> Reading:
+    return history.as_of(days, sorted({each for name in names for each in sources(name, proxies)}))
 
 
-@dataclass(frozen=True, eq=False)
-class RawPrices(Output):
-    STAGE = "raw_prices"
-    TABLES = (
-        CLOSES,
-        ACTIONS,
-        FX,
-        RATES,
-        CARRIED,
-        SECURITIES,
-        PROXIES,
-        SHARES,
-        ESTIMATES,
-        FUNDAMENTALS,
-        COMPOSITIONS,
+def _rounded(reading: Reading, decimals: int | None) -> Reading:
+    values = round_half_up(reading.values.to_numpy(), decimals)
+    rounded = pd.DataFrame(values, reading.values.index, reading.values.columns, copy=False)
+    return Reading(rounded, reading.dated)
+
+
+def _as_frozen(seen: Reading, frozen: RawPrices) -> Reading:
+    """New days follow on from the closes that were used, whatever the vendor says of them now."""
+    values = frozen.close.reindex_like(seen.values)
+    dated = frozen.dated(seen.dated.columns).reindex_like(seen.dated)
+    used = values.notna().to_numpy()
+    return Reading(
+        *(
+            pd.DataFrame(np.where(used, old, new), new.index, new.columns, copy=False)
+            for old, new in ((values, seen.values), (dated, seen.dated))
+        )
     )
 
-    close: pd.DataFrame
-    volume: pd.DataFrame
-    """Without columns, unless the method reads volumes."""
-    rate: pd.DataFrame
-    """What one unit of each foreign currency buys of the index's."""
-    percent: pd.DataFrame
-    carried: pd.DataFrame
-    """Each close, rate or exchange rate above that is not of its own day."""
-    actions: pd.DataFrame
-    """Dated by the day on which they take effect. `conversion` turns their amounts into the
-    security's currency, which `previous_close` and `other_close` are in."""
-    securities: pd.DataFrame
-    proxies: pd.DataFrame
-    shares: pd.DataFrame
-    """Counts from before the first day are adjusted for the splits up to it."""
-    estimates: pd.DataFrame
-    fundamentals: pd.DataFrame
-    compositions: pd.DataFrame
 
-    @property
-    def days(self) -> pd.DatetimeIndex:
-        return self.close.index
+def _in_use(
+    seen: Reading,
+    days: pd.DatetimeIndex,
+    spans: Mapping[str, slice],
+    proxies: Mapping[str, str],
+    frozen: pd.DataFrame | None,
+) -> tuple[Reading, pd.DataFrame]:
+    """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
+    values, dated = (panel.iloc[-len(days) :] for panel in seen)
+    exists = ~np.isnan(values.to_numpy(dtype=float))
+    if frozen is not None:
+        exists[: len(frozen)] = frozen.reindex(columns=values.columns).notna()
+    column = {name: position for position, name in enumerate(values.columns.tolist())}
+    first, stop = np.zeros((2, len(column)), dtype=np.int32)
+    for name, span in spans.items():
+        first[column[name]], stop[column[name]], _ = span.indices(len(days))
+    row = np.arange(len(days), dtype=np.int32)[:, None]
+    read, partly = np.ones(exists.shape, dtype=bool), (first > 0) | (stop < len(days))
+    read[:, partly] = (first[partly] <= row) & (row < stop[partly])
+    stand_ins = []
 
-    @property
-    def last_day(self) -> Day:
-        return self.days[-1]
+    def use(name: str, span: range) -> int | None:
+        """Mark a series as read over `span`, and give the first row on which it has a value."""
+        rows = slice(span.start, span.stop)
+        read[rows, column[name]] = True
+        own = exists[rows, column[name]]
+        if span and own[0]:
+            return span.start
+        begins = span[own.argmax()] if own.any() else None
+        if name not in proxies or not span:
+            return begins
+        # The day of its first close is the last on which a series has no return of its own.
+        borrowed = use(proxies[name], span if begins is None else range(span.start, begins + 1))
+        if borrowed is None:
+            return begins
+        stand_ins.append({"date": days[borrowed], "id": name, "proxy": proxies[name]})
+        return borrowed
 
-    @cached_property
-    def reference(self) -> pd.DataFrame:
-        """The securities, by id."""
-        return self.securities.set_index("id").sort_index()
+    for name in (name for name in spans if name in proxies):
+        use(name, range(len(days))[spans[name]])
+    kept = read & exists
+    if not kept.all():
+        values, dated = (panel.where(kept).loc[:, kept.any(axis=0)] for panel in (values, dated))
+    return Reading(values, dated), tables.PROXIES.join([pd.DataFrame(stand_ins)])
 
-    @cached_property
-    def proxy_of(self) -> dict[str, str]:
-        return self.proxies.set_index("id")["proxy"].to_dict()
 
-    @cached_property
-    def effects(self) -> pd.DataFrame:
-        """What each action does to one share."""
-        return effects_of(self.actions)
+def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
+    """Nothing reads a security after the day of its removal, so its last close is not carried."""
+    is_removal = actions["type"].isin(REMOVALS)
+    if not is_removal.any():
+        return closes
+    removed = actions[is_removal].groupby("id")["date"].min()
+    days, ids = closes.values.axes
+    gone = days.to_numpy()[:, None] > removed.reindex(ids).to_numpy()
+    return Reading(closes.values.mask(gone), closes.dated.mask(gone))
 
-    def rates_for(self, ids: pd.Index, days: pd.DatetimeIndex | None = None) -> Floats:
-        """Each day's rate from each security's currency into the index's."""
-        foreign = self.rate if days is None else self.rate.loc[days]
-        rates = np.column_stack([foreign.to_numpy(dtype=float), np.ones(len(foreign))])
-        currencies = self.reference["currency"].reindex(ids)
-        return rates.take(foreign.columns.get_indexer(currencies), axis=1)
 
-    def in_index_currency(self, panel: pd.DataFrame) -> pd.DataFrame:
-        return panel * self.rates_for(panel.columns, panel.index) if self.rate.size else panel
+def _freeze_fx(
+    definition: Definition, market: Market, days: pd.DatetimeIndex, securities: pd.DataFrame
+) -> Reading:
+    foreign = securities[securities["currency"] != definition.currency]
+    values, dated = {}, {}
+    for currency, users in foreign.groupby("currency"):
+        needed = days[days >= users["date"].min()]
+        rates = market.fx.as_of(needed, currency, definition.currency, definition.fx_decimals)
+        if pd.isna(rates["rate"].iloc[0]):
+            raise DataError(
+                f"{definition.id} needs the rate from {currency} to {definition.currency} by "
+                f"{needed[0]:%Y-%m-%d}, for {listing(users['id'], 3)}. Load it into the fx table."
+            )
+        values[currency], dated[currency] = rates["rate"], rates["dated"]
+    return Reading(pd.DataFrame(values, days), pd.DataFrame(dated, days))
 
-    def value_or_proxy(self, panel: pd.DataFrame, name: str) -> pd.Series:
-        """A series whose value matters, not its return, with its proxy's until it begins."""
-        own = panel[name] if name in panel else pd.Series(np.nan, self.days)
-        if name not in self.proxy_of:
-            return own
-        return own.fillna(self.value_or_proxy(panel, self.proxy_of[name]))
 
-    def dated(self, ids: pd.Index) -> pd.DataFrame:
-        """The date of each day's close."""
-        missing = self.close.reindex(columns=ids).isna().to_numpy()
-        dates = np.where(missing, np.datetime64("NaT", "us"), self.days.to_numpy()[:, None])
-        carried = self.carried[(self.carried["table"] == "prices") & self.carried["id"].isin(ids)]
-        rows, columns = self.days.searchsorted(carried["date"]), ids.get_indexer(carried["id"])
-        dates[rows, columns] = carried["dated"]
-        return pd.DataFrame(dates, self.days, ids, copy=False)
+def _freeze_rates(
+    definition: Definition,
+    market: Market,
+    days: pd.DatetimeIndex,
+    proxies: Mapping[str, str],
+    frozen: RawPrices | None,
+) -> tuple[Reading, pd.DataFrame]:
+    if definition.cash is None:
+        return Reading(pd.DataFrame(index=days), pd.DataFrame(index=days)), tables.PROXIES.empty()
+    read_on = definition.cash.rates_read(days)
+    seen = _read(market.rates, days, read_on, proxies)
+    for rate, span in read_on.items():
+        if seen.values.loc[span[0], sources(rate, proxies)].isna().all():
+            raise DataError(
+                f"{definition.id} needs the rate {rate} by {span[0]:%Y-%m-%d}. Load it into the "
+                "rates table, or name a stand-in in the proxies table."
+            )
+    spans = {rate: days.slice_indexer(span[0], span[-1]) for rate, span in read_on.items()}
+    return _in_use(seen, days, spans, proxies, frozen.percent if frozen else None)
 
-    def traded(self, ids: pd.Index) -> pd.DataFrame:
-        """Whether there has been a close since the previous business day."""
-        dated = self.dated(ids)
-        return dated.notna() & dated.ne(dated.shift())
+
+def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
+    for table, (_, dated) in readings.items():
+        dates = dated.to_numpy("datetime64[us]")
+        rows, columns = cells(dates < dated.index.to_numpy()[:, None])
+        if not len(rows):
+            continue
+        yield pd.DataFrame(
+            {
+                "date": dated.index[rows],
+                "table": table,
+                "id": dated.columns[columns],
+                "dated": dates[rows, columns],
+            }
+        )
+
+
+def _appended(frozen: RawPrices, fresh: RawPrices) -> RawPrices:
+    names = (field.name for field in fields(RawPrices))
+    return RawPrices(**{name: _continued(frozen, name, getattr(fresh, name)) for name in names})
+
+
+def _continued(frozen: RawPrices | None, name: str, new: pd.DataFrame) -> pd.DataFrame:
+    """A field as it was frozen, followed by the later days of `new`."""
+    if frozen is None:
+        return new
+    old = getattr(frozen, name)
+    if isinstance(new.index, pd.DatetimeIndex):
+        return pd.concat([old, new[new.index > frozen.last_day]]).sort_index(axis=1)
+    return pd.concat([old, new[new["date"] > frozen.last_day]], ignore_index=True)

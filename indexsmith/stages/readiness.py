@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.calendars import LAST, home_market_holidays
+from indexsmith.core.calendars import LAST, home_market_holidays
+from indexsmith.core.lookup import among
+from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError, listing
-from indexsmith.lookup import among
-from indexsmith.market import Market, sources
-from indexsmith.settings import Day, day
-from indexsmith.stages.needs import Needs, needs_met, priced_components, with_relatives
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
+from indexsmith.market.market import Market, sources
+from indexsmith.records.needs import Needs
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.needs import needs_met, priced_components, with_relatives
 
 GRACE = 5
 """Business days by which the other components must be ahead before a close is given up."""

@@ -2,51 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.arithmetic import Floats, compound
+from indexsmith.core.arithmetic import Floats, compound
+from indexsmith.core.lookup import first_rows, positions, records, runs
+from indexsmith.core.settings import Day
 from indexsmith.errors import DataError
-from indexsmith.formulas.effects import DISTRIBUTIONS, EFFECTS, EXITS, HANDOVER, REMOVALS
-from indexsmith.lookup import first_rows, positions, records, runs
-from indexsmith.market import sources
+from indexsmith.market.inputs import DISTRIBUTIONS, EXITS, REMOVALS
+from indexsmith.market.market import sources
 from indexsmith.parts.cash import CASH
-from indexsmith.settings import Day
-from indexsmith.stages.outputs import Deferred, Output, Panel
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-
-BASE = 100.0
-
-TOTAL_RETURNS = Panel(
-    "total_returns",
-    {"date": DATE, "id": TEXT, "total_return": NUMBER, "price_return": NUMBER, "price": NUMBER},
-    key=("date", "id"),
-)
-PROXIED = Table("proxied", {"date": DATE, "id": TEXT, "proxy": TEXT}, key=("date", "id"))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TotalReturns(Output):
-    STAGE = "total_returns"
-    TABLES = (TOTAL_RETURNS, EFFECTS, PROXIED)
-
-    total_return: Deferred = Deferred()
-    """In the security's own currency, from 100."""
-    price_return: Deferred = Deferred()
-    """The same without regular dividends."""
-    price: pd.DataFrame
-    """What a share is valued at: its close, or what stands in for one."""
-    effects: pd.DataFrame
-    proxied: pd.DataFrame
-    """The days on which a series took its proxy's return or value."""
+from indexsmith.records.effects import EFFECTS, HANDOVER
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.total_returns import BASE, PROXIED, TotalReturns
+from indexsmith.stages.definition import Definition
 
 
 def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:

@@ -3,51 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.errors import DataError
-from indexsmith.formulas.ledger import ADJUSTMENTS
-from indexsmith.formulas.rebalancing import Rebalance, hold
+from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
-from indexsmith.stages.outputs import Deferred, Output, Panel
-from indexsmith.stages.raw_prices import RawPrices
-from indexsmith.stages.signals import Signals
-from indexsmith.stages.total_returns import TotalReturns
-from indexsmith.tables import DATE, NUMBER, TEXT, Table
-
-if TYPE_CHECKING:
-    from indexsmith.definition import Definition
-
-WEIGHTS = Panel("weights", {"date": DATE, "id": TEXT, "weight": NUMBER}, key=("date", "id"))
-INDEX_SHARES = Panel("index_shares", {"date": DATE, "id": TEXT, "shares": NUMBER}, ("date", "id"))
-DIVISORS = Table("divisors", {"date": DATE, "divisor": NUMBER}, key=("date",))
-TARGETS = Table(
-    "targets",
-    {"date": DATE, "rebalance_date": DATE, "id": TEXT, "weight": NUMBER},
-    key=("date", "rebalance_date", "id"),
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.rebalance import Rebalance
+from indexsmith.records.signals import Signals
+from indexsmith.records.total_returns import TotalReturns
+from indexsmith.records.weights import (
+    DIVISORS,
+    LOOK_THROUGH,
+    TARGETS,
+    WEIGHTS,
+    Weights,
 )
-LOOK_THROUGH = Table("look_through", {"date": DATE, "id": TEXT, "weight": NUMBER}, ("date", "id"))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Weights(Output):
-    STAGE = "weights"
-    TABLES = (WEIGHTS, INDEX_SHARES, DIVISORS, ADJUSTMENTS, TARGETS, LOOK_THROUGH)
-
-    weight: Deferred = Deferred()
-    """After each day's close and any rebalance: what earns the next day's return."""
-    shares: pd.DataFrame
-    """In force during each day: what makes its level."""
-    divisors: pd.DataFrame
-    adjustments: Deferred = Deferred()
-    targets: Deferred = Deferred()
-    """Dated by their selection day."""
-    look_through: pd.DataFrame
+from indexsmith.stages.definition import Definition
 
 
 def weights(
@@ -55,7 +30,7 @@ def weights(
 ) -> Weights:
     """What no level depends on, and cannot be refused, is left until it is read."""
     rebalances = definition.rebalances(raw, returns, signals)
-    ledger = hold(valuation(definition, raw, returns), rebalances, definition.base)
+    ledger = hold(valuation(definition.conventions, raw, returns), rebalances, definition.base)
     divisors = pd.DataFrame({"date": raw.days, "divisor": ledger.divisor}).dropna()
     weight = cache(ledger.weights)
     return Weights(

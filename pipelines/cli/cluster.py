@@ -5,9 +5,9 @@ import time
 
 import click
 
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.ui import _stop_signals
 from resources.cluster import Cluster
-from resources.home import Home
 
 log = logging.getLogger("indexsmith")
 
@@ -20,7 +20,7 @@ def cluster() -> None:
     """
     from pipelines.local_cluster import local_servers, local_workers
 
-    home, stops = Home.current(), _stop_signals()
+    home, stops = HomeFolder.current(), _stop_signals()
     with local_servers(home) as servers, local_workers(home) as workers:
         log.info("The cluster is ready (Ctrl-C stops it). Its logs are in %s", Cluster(home).local)
         while not stops:

@@ -5,12 +5,12 @@ import logging
 
 import click
 
+from indexsmith.core.settings import day
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError, listing
-from indexsmith.settings import day
-from pipelines import indices
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.common import DATE, reason_option
 from pipelines.cli.run import run_indices
-from resources.home import Home
 
 log = logging.getLogger("indexsmith")
 
@@ -22,7 +22,7 @@ def restate(name: str, reason: str) -> None:
     """Apply revised inputs, or a changed definition, to published days. Old values are kept."""
     from pipelines import publishing
 
-    home = Home.current()
+    home = HomeFolder.current()
     definition = indices.find(home, name)
     click.echo(f"{definition.id}: {publishing.restate(home, definition, reason)}")
 
@@ -31,10 +31,10 @@ def restate(name: str, reason: str) -> None:
 @click.argument("name", metavar="INDEX")
 def verify(name: str) -> None:
     """Calculate the history again from its frozen inputs, and report any difference."""
-    from indexsmith.differences import described
-    from resources import restatement
+    from indexsmith.desk import restatement
+    from indexsmith.records.differences import described
 
-    stored, found = restatement.verify(indices.store_of(Home.current(), name))
+    stored, found = restatement.verify(indices.store_of(HomeFolder.current(), name))
     index, levels = stored.definition.id, stored.levels.levels
     if len(found):
         click.echo("\n".join(described(found, 20)))
@@ -53,10 +53,10 @@ def verify(name: str) -> None:
 def accept(name: str, series: str, date: dt.date, reason: str) -> None:
     """Let through a value that a quality check blocks, because it is right."""
     from indexsmith import quality
-    from resources.agent import agents_in
-    from resources.restatement import refrozen
+    from indexsmith.desk.agent import agents_in
+    from indexsmith.desk.restatement import refrozen
 
-    home = Home.current()
+    home = HomeFolder.current()
     definition, on = indices.find(home, name), day(date)
     with agents_in(home) as agents:
         agent = agents.of(definition)
@@ -79,10 +79,10 @@ def accept(name: str, series: str, date: dt.date, reason: str) -> None:
 @reason_option
 def carry(name: str, date: dt.date, reason: str) -> None:
     """Publish a day that waits for late closes, with the last closes in their place."""
-    from pipelines.planning import last_closed_day
-    from resources.agent import agents_in
+    from indexsmith.desk.agent import agents_in
+    from indexsmith.desk.planning import last_closed_day
 
-    home = Home.current()
+    home = HomeFolder.current()
     definition, on = indices.find(home, name), day(date)
     with agents_in(home) as agents:
         agent = agents.of(definition)

@@ -6,12 +6,12 @@ import shlex
 import click
 import yaml
 
-from pipelines import indices
+from indexsmith.desk import indices
+from indexsmith.store.database import replace_file
+from indexsmith.store.home import VARIABLE, HomeFolder
+from indexsmith.store.market_store import MarketStore
 from pipelines.cli.report import write_report
 from pipelines.cli.run import run_indices
-from resources.database import replace_file
-from resources.home import VARIABLE, Home
-from resources.market_store import MarketStore
 
 log = logging.getLogger("indexsmith")
 
@@ -23,7 +23,9 @@ def demo(full: bool) -> None:
     from indexsmith.simulation import DEMO, FULL
 
     scenario = FULL if full else DEMO
-    home = Home(Home.current().path / "demo-full") if full else Home.current().demo
+    home = (
+        HomeFolder(HomeFolder.current().path / "demo-full") if full else HomeFolder.current().demo
+    )
     log.info("Simulating a market from %s to %s", scenario.first, scenario.last)
     MarketStore(home.market).store(scenario.tables(), "the simulator")
 

@@ -4,8 +4,8 @@ import datetime as dt
 
 import click
 
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.common import DATE
-from resources.home import Home
 
 
 @click.command()
@@ -14,12 +14,12 @@ from resources.home import Home
 @click.option("--id", metavar="ID", help="Say why this security is in or out, and what it added.")
 def explain(index: str, date: dt.date, id: str | None) -> None:
     """Show how the level of DATE, written YYYY-MM-DD, came about."""
-    from indexsmith import explanation
-    from indexsmith.settings import day
-    from pipelines.indices import find
-    from resources.index_store import IndexStore
+    from indexsmith.core.settings import day
+    from indexsmith.desk.indices import find
+    from indexsmith.reports import explanation
+    from indexsmith.store.index_store import IndexStore
 
-    home = Home.current()
+    home = HomeFolder.current()
     store = IndexStore(home.index(find(home, index).id))
     chain = store.chain()
     records = explanation.Records(*map(store.record, ("audit", "restatements", "overrides")))

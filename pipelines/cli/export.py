@@ -7,15 +7,15 @@ import sys
 import click
 import pandas as pd
 
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError, nearest
-from indexsmith.inputs import SECURITIES, SIMULATED
+from indexsmith.market.inputs import SECURITIES, SIMULATED
 from indexsmith.readers import spreadsheet_safe
 from indexsmith.stages.chain import TABLES, as_exported
-from pipelines import indices
-from resources.home import Home
-from resources.index_store import IndexStore
-from resources.index_tables import RECORDS, superseded
-from resources.market_store import MarketStore
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.index_tables import RECORDS, superseded
+from indexsmith.store.market_store import MarketStore
 
 log = logging.getLogger("indexsmith")
 
@@ -38,7 +38,7 @@ def export(name: str, table: str, as_of: str | None) -> None:
     Of an index:  levels, weights, signals, adjustments, optimisations, audit and more
     Of `market`:  prices, actions or any other input table
     """
-    home, table = Home.current(), table.lower()
+    home, table = HomeFolder.current(), table.lower()
     if as_of and (table != "levels" or name.lower() == "market"):
         raise IndexsmithError("--as-of applies to an index's levels. Leave it out.")
     if name.lower() == "market":

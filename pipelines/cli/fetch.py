@@ -2,7 +2,7 @@
 
 import click
 
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 
 
 @click.command()
@@ -14,15 +14,15 @@ def fetch(names: tuple[str, ...]) -> None:
     Cboe. Stated proxies stand in for licensed series. Rows that you loaded are never replaced.
     From now on, the schedules of these indices download too.
     """
-    from pipelines.indices import find
-    from resources import sources
+    from indexsmith import downloads
+    from indexsmith.desk.indices import find
 
-    home = Home.current()
+    home = HomeFolder.current()
     refusals = []
     for definition in [find(home, name) for name in dict.fromkeys(names)]:
         try:
-            sources.fetch(home, definition)
-        except sources.FetchError as refusal:
+            downloads.fetch(home, definition)
+        except downloads.FetchError as refusal:
             refusals.append(str(refusal))
     if refusals:
-        raise sources.FetchError("\n".join(refusals))
+        raise downloads.FetchError("\n".join(refusals))

@@ -4,12 +4,12 @@ import datetime as dt
 
 import click
 
+from indexsmith.core.settings import day
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
-from indexsmith.settings import day
-from indexsmith.stages.levels import LEVELS
-from pipelines import indices
+from indexsmith.records.levels import LEVELS
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.common import DATE
-from resources.home import Home
 
 
 @click.command()
@@ -20,10 +20,10 @@ def files(name: str, date: dt.date | None) -> None:
 
     Without DATE: the latest day. A folder that exists is replaced.
     """
-    from resources.agent import agents_in
-    from resources.daily_folders import DailyFolders
+    from indexsmith.desk.agent import agents_in
+    from indexsmith.desk.daily_folders import DailyFolders
 
-    home = Home.current()
+    home = HomeFolder.current()
     definition = indices.find(home, name)
     with agents_in(home) as agents:
         agent = agents.of(definition)

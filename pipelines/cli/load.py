@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.options import DATES, DECIMAL
-from resources.home import Home
 
 if TYPE_CHECKING:
-    from resources.market_store import Summary
+    from indexsmith.store.market_store import Summary
 
 log = logging.getLogger("indexsmith")
 
@@ -38,12 +38,12 @@ def load(paths: tuple[Path, ...], **options: Any) -> None:
     has a fault, nothing is loaded. A row with a key that is already stored revises it, and the old
     value is kept.
     """
-    load_paths(Home.current(), paths, **options)
+    load_paths(HomeFolder.current(), paths, **options)
 
 
-def load_paths(home: Home, paths: Iterable[Path], **options: Any) -> "Summary":
+def load_paths(home: HomeFolder, paths: Iterable[Path], **options: Any) -> "Summary":
     """Load, and say what was understood. `options` are those of `MarketStore.load`."""
-    from resources.market_store import MarketStore
+    from indexsmith.store.market_store import MarketStore
 
     summary = MarketStore(home.market).load(paths, **options)
     for line in str(summary).splitlines():

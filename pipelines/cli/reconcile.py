@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from indexsmith.errors import DataError
+from indexsmith.store.home import HomeFolder
 from pipelines.cli.options import DATES, DECIMAL
-from resources.home import Home
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from indexsmith.definition import Definition
-    from indexsmith.settings import Day
+    from indexsmith.core.settings import Day
+    from indexsmith.stages.definition import Definition
 
 log = logging.getLogger("indexsmith")
 
@@ -40,13 +40,13 @@ def reconcile(
 
     Without FILE, the official levels are the prices loaded under the id INDEX_official.
     """
+    from indexsmith.desk.indices import find
     from indexsmith.readers import read_levels
-    from indexsmith.reconciliation import compare, statement
-    from indexsmith.reconciliation.alternatives import alternatives
-    from pipelines.indices import find
-    from resources.index_store import IndexStore
+    from indexsmith.reports.reconciliation import compare, statement
+    from indexsmith.reports.reconciliation.alternatives import alternatives
+    from indexsmith.store.index_store import IndexStore
 
-    home = Home.current()
+    home = HomeFolder.current()
     chain = IndexStore(home.index(find(home, index).id)).chain()
     definition = chain.definition
     candidates = alternatives(definition, options) if options else {}
@@ -60,9 +60,9 @@ def reconcile(
         raise click.exceptions.Exit(1)
 
 
-def _loaded(home: Home, index_id: str) -> "pd.Series":
-    from indexsmith.reconciliation import official_id
-    from resources.market_store import MarketStore
+def _loaded(home: HomeFolder, index_id: str) -> "pd.Series":
+    from indexsmith.reports.reconciliation import official_id
+    from indexsmith.store.market_store import MarketStore
 
     name = official_id(index_id)
     rows = MarketStore(home.market).read("prices", [name])
@@ -75,17 +75,17 @@ def _loaded(home: Home, index_id: str) -> "pd.Series":
 
 
 def _tried(
-    home: Home,
+    home: HomeFolder,
     definition: "Definition",
     candidates: "dict[str, Definition]",
     official: "pd.Series",
     through: "Day",
 ) -> str:
-    from indexsmith import calculate
-    from indexsmith.market import from_clean_tables
-    from indexsmith.reconciliation.alternatives import ranking
-    from resources.index_store import IndexStore
-    from resources.market_store import MarketStore
+    from indexsmith.calculation import calculate
+    from indexsmith.readers.market_data import from_clean_tables
+    from indexsmith.reports.reconciliation.alternatives import ranking
+    from indexsmith.store.index_store import IndexStore
+    from indexsmith.store.market_store import MarketStore
 
     data = from_clean_tables(MarketStore(home.market).read_all())
     stores = [IndexStore(home.index(each.id)) for each in (definition, *definition.held_indices())]

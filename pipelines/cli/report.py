@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 
 if TYPE_CHECKING:
-    from indexsmith.definition import Definition
+    from indexsmith.stages.definition import Definition
 
 
 @click.command()
@@ -22,16 +22,16 @@ if TYPE_CHECKING:
 )
 def report(index: str, output: Path | None) -> None:
     """Write a fact sheet, as one self-contained HTML file, and print its path."""
-    from pipelines.indices import find
+    from indexsmith.desk.indices import find
 
-    home = Home.current()
+    home = HomeFolder.current()
     click.echo(write_report(home, find(home, index), output))
 
 
-def write_report(home: Home, definition: "Definition", output: Path | None = None) -> Path:
-    from indexsmith.factsheet import fact_sheet
-    from resources.database import replace_file
-    from resources.index_store import IndexStore
+def write_report(home: HomeFolder, definition: "Definition", output: Path | None = None) -> Path:
+    from indexsmith.reports.factsheet import fact_sheet
+    from indexsmith.store.database import replace_file
+    from indexsmith.store.index_store import IndexStore
 
     store = IndexStore(home.index(definition.id))
     page = fact_sheet(store.chain(), store.record("restatements"))

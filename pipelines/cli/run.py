@@ -6,18 +6,18 @@ from pathlib import Path
 
 import click
 
-from indexsmith.definition import Definition
+from indexsmith.core.settings import day
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
-from indexsmith.inputs import SIMULATED
-from indexsmith.settings import day
-from indexsmith.stages.levels import LEVELS
-from indexsmith.stages.raw_prices import SECURITIES
-from indexsmith.stages.total_returns import PROXIED
-from pipelines import indices
+from indexsmith.market.inputs import SIMULATED
+from indexsmith.records.levels import LEVELS
+from indexsmith.records.raw_prices import SECURITIES
+from indexsmith.records.total_returns import PROXIED
+from indexsmith.stages.definition import Definition
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.index_store import NOTHING, IndexStore
 from pipelines.cli.common import DATE, print_table
 from pipelines.cli.load import load_paths
-from resources.home import Home
-from resources.index_store import NOTHING, IndexStore
 
 
 @click.command()
@@ -30,14 +30,16 @@ def run(names: tuple[str, ...], data: tuple[Path, ...], through: dt.date | None)
     INDEX is the id of a built-in index, the path of a YAML definition, or the id of one that has
     been run before.
     """
-    home = Home.current()
+    home = HomeFolder.current()
     definitions = [indices.find(home, name) for name in names]
     if data:
         load_paths(home, data)
     run_indices(home, definitions, through)
 
 
-def run_indices(home: Home, wanted: Sequence[Definition], through: dt.date | None = None) -> None:
+def run_indices(
+    home: HomeFolder, wanted: Sequence[Definition], through: dt.date | None = None
+) -> None:
     """Publish, print where each index then stands, and raise what was refused."""
     from pipelines.publishing import publish
 
@@ -50,7 +52,7 @@ def run_indices(home: Home, wanted: Sequence[Definition], through: dt.date | Non
         raise IndexsmithError("\n".join(refusals))
 
 
-def _standing(home: Home, definition: Definition, new_days: int) -> list[str]:
+def _standing(home: HomeFolder, definition: Definition, new_days: int) -> list[str]:
     store = IndexStore(home.index(definition.id))
     if store.progress().published == NOTHING:
         return []

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
-from pipelines import indices
-from resources.database import check_formats
-from resources.home import Home
+from indexsmith.store.database import check_formats
+from indexsmith.store.home import HomeFolder
 
 if TYPE_CHECKING:
-    from resources.agent import Agent
+    from indexsmith.desk.agent import Agent
 
 
 @click.command()
@@ -21,9 +21,9 @@ def status(names: tuple[str, ...]) -> None:
 
     Without INDEX: those that have been run in this home or, if none has, all that it knows.
     """
-    from resources.agent import Agent
+    from indexsmith.desk.agent import Agent
 
-    home = Home.current()
+    home = HomeFolder.current()
     named = [indices.find(home, name) for name in names]
     for definition in named or indices.in_use(home):
         check_formats([home.market, home.index(definition.id)])
@@ -43,7 +43,7 @@ def _print(label: str, text: str) -> None:
 
 
 def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from indexsmith.stages.levels import LEVELS
+    from indexsmith.records.levels import LEVELS
 
     if not agent.has_published:
         yield "last level", "none"
@@ -55,7 +55,7 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
 
 
 def _next_days(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from pipelines.planning import last_closed_day, plan
+    from indexsmith.desk.planning import last_closed_day, plan
 
     steps = plan(agent, None, through=last_closed_day(agent.definition))
     if len(steps.days):
@@ -68,8 +68,8 @@ def _next_days(agent: "Agent") -> Iterator[tuple[str, str]]:
 
 
 def _revisions(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from indexsmith.differences import described
-    from resources.restatement import revision
+    from indexsmith.desk.restatement import revision
+    from indexsmith.records.differences import described
 
     if not agent.has_published:
         return

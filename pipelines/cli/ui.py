@@ -9,8 +9,8 @@ import time
 import click
 
 from indexsmith.errors import IndexsmithError
-from resources.database import check_formats
-from resources.home import Home
+from indexsmith.store.database import check_formats
+from indexsmith.store.home import HomeFolder
 
 log = logging.getLogger("indexsmith")
 
@@ -23,13 +23,13 @@ def ui(port: int, demo: bool) -> None:
 
     It listens on this machine only, because it has no log-in.
     """
-    home = Home.current().demo if demo else Home.current()
+    home = HomeFolder.current().demo if demo else HomeFolder.current()
     if demo and not home.market.exists():
         raise IndexsmithError(f"There is no demo in {home.path}. Run `indexsmith demo` first.")
     serve(home, port)
 
 
-def serve(home: Home, port: int) -> None:
+def serve(home: HomeFolder, port: int) -> None:
     from assets.market import report_market
     from pipelines.ui_server import LOOPBACK, log_file, serving
     from resources.instance import open_instance

@@ -4,16 +4,16 @@ import pytest
 from assets.reconciliation import reconciliation_check
 from indexsmith import calculate
 from indexsmith.stages.chain import STAGES
-from resources.home import VARIABLE, Home
-from resources.index_store import IndexStore
-from resources.market_store import MarketStore
+from indexsmith.store.home import VARIABLE, HomeFolder
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
 from tests.builders import basket, long, market
 
 
 @pytest.fixture
 def evaluations(tmp_path, monkeypatch):
     monkeypatch.setenv(VARIABLE, str(tmp_path))
-    home, chain = Home(tmp_path), calculate(basket("A"), market({"A": [50, 51, 52]}))._chain
+    home, chain = HomeFolder(tmp_path), calculate(basket("A"), market({"A": [50, 51, 52]}))._chain
     for stage in STAGES:
         output = getattr(chain, stage.STAGE)
         IndexStore(home.index("test")).write(output, chain.raw_prices.days, chain.definition, "")

@@ -5,12 +5,12 @@ import pytest
 
 import assets.weights
 from assets.chain import chain_assets
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.desk.agent import agents_in
 from indexsmith.stages.chain import STAGES
+from indexsmith.store import stage_rows
+from indexsmith.store.index_store import NOTHING, IndexStore
 from pipelines.jobs import QUIET, range_tags
-from resources import stage_rows
-from resources.agent import agents_in
-from resources.index_store import NOTHING, IndexStore
 from tests.desk import DAYS, PAIR, Desk, pair_prices, pair_securities
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from indexsmith import calculate
-from indexsmith.catalogue import built_in_ids, example_ids
-from indexsmith.market import from_clean_tables
+from indexsmith.definitions.catalogue import built_in_ids, example_ids
+from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.simulation import TINY
 from tests.contract.fitting import fitted
 

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 from indexsmith import calculate
-from indexsmith.catalogue import load_definition
-from indexsmith.market import Market, from_clean_tables
-from indexsmith.nesting import Held, with_indices
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.market.market import Market
+from indexsmith.readers.market_data import from_clean_tables
+from indexsmith.records.outputs import Panel
 from indexsmith.stages.chain import TABLES, Chain, as_exported
-from indexsmith.stages.freezing import freeze
 from indexsmith.stages.levels import levels
-from indexsmith.stages.outputs import Panel
+from indexsmith.stages.nesting import Held, with_indices
+from indexsmith.stages.raw_prices import freeze
 from indexsmith.stages.signals import signals
 from indexsmith.stages.total_returns import total_returns
 from indexsmith.stages.weights import weights

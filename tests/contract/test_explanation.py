@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from indexsmith.explanation import explain
-from indexsmith.explanation.attribution import attribute
-from indexsmith.factsheet import fact_sheet
-from indexsmith.reconciliation import compare
+from indexsmith.reports.explanation import explain
+from indexsmith.reports.explanation.attribution import attribute
+from indexsmith.reports.factsheet import fact_sheet
+from indexsmith.reports.reconciliation import compare
 
 
 def test_the_parts_add_up_to_the_change_on_every_day(whole):

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from indexsmith import solver
+from indexsmith.optimisation import solver
 from indexsmith.stages.chain import TABLES, as_exported
-from resources.index_store import IndexStore
-from resources.market_store import MarketStore
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
 from tests.desk import Desk
 
 

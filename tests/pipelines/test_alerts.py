@@ -6,11 +6,11 @@ import dagster as dg
 import pytest
 
 from assets.stage import as_failure
+from indexsmith.desk import webhook
 from indexsmith.errors import DataError, IndexsmithError
+from indexsmith.store.home import HomeFolder
 from pipelines import alerts, schedules, staleness
 from pipelines.jobs import INDEX_TAG
-from resources import webhook
-from resources.home import Home
 from resources.instance import open_instance
 from tests.operations import Ticker, add_run, publish, started, store_closes
 
@@ -43,7 +43,7 @@ def hook(monkeypatch):
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path)
+    return HomeFolder(tmp_path)
 
 
 @pytest.fixture

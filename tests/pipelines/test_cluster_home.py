@@ -5,11 +5,11 @@ from importlib.resources import files
 import pytest
 import yaml
 
+from indexsmith.store.home import HomeFolder
 from pipelines.definitions import definitions_of
 from pipelines.local_cluster import local_servers
 from resources import cluster, servers
 from resources.cluster import Cluster, ClusterError
-from resources.home import Home
 from resources.instance import environment, open_instance
 from tests.desk import PAIR
 
@@ -18,7 +18,7 @@ ADDRESSES = "INDEXSMITH_POSTGRES_URL=database?a=b\nINDEXSMITH_REDIS_URL = broker
 
 @pytest.fixture
 def home(tmp_path):
-    home = Home(tmp_path)
+    home = HomeFolder(tmp_path)
     home.dagster.mkdir()
     Cluster(home).addresses.write_text(ADDRESSES)
     return home

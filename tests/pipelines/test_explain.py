@@ -1,5 +1,5 @@
 from indexsmith import MarketData, calculate
-from resources.index_store import IndexStore
+from indexsmith.store.index_store import IndexStore
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities
 
 

@@ -9,11 +9,11 @@ import pytest
 from click.testing import CliRunner
 
 import indexsmith
-from indexsmith.catalogue import load_definition
+from indexsmith import downloads
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.store.market_store import MarketStore
 from pipelines.cli import main
-from resources import sources
-from resources.market_store import MarketStore
-from tests.resources.sources.vendors import Listing, home, series, vendors  # noqa: F401
+from tests.indexsmith.downloads.vendors import Listing, home, series, vendors  # noqa: F401
 
 # ruff: noqa: F811
 
@@ -60,7 +60,7 @@ def test_awsrsk_runs_from_its_own_start_on_proxies(vendors, home):
         "SHY": Listing(series("1994-03-01", "1994-03-31")),
         "VFISX": Listing(series("1992-12-01", "1994-03-31", 10, 0), kind="MUTUALFUND"),
     }
-    sources.fetch(home, load_definition("awsrsk"), vendors.now)
+    downloads.fetch(home, load_definition("awsrsk"), vendors.now)
     # A market that rises as fear falls keeps the index in equities.
     last = calculate("awsrsk", home).levels.iloc[-1]
     assert last["date"] == pd.Timestamp("1994-03-31")
@@ -78,7 +78,7 @@ def test_cash_accrues_the_proxy_of_libor_and_then_its_successor(vendors, home):
         | {"cash": load_definition("smidai2").cash.model_dump()}
     )
     vendors.yahoo["AAA"] = Listing(series("2023-06-01", "2023-07-04", step=0))
-    sources.fetch(home, index, vendors.now)
+    downloads.fetch(home, index, vendors.now)
     expected = 50 + 50 * 1.0001 * 1.0003 * 1.0002
     assert calculate(index, home).levels["unrounded"].iloc[-1] == pytest.approx(expected, abs=1e-9)
 

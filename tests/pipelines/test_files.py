@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.desk import daily_folders
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.errors import StoreError
-from resources import daily_folders
-from resources.agent import Agent
-from resources.daily_folders import DailyFolders
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities
 from tests.operations import publish
 

@@ -7,12 +7,12 @@ import pytest
 from click.testing import CliRunner
 
 from indexsmith import readers
-from indexsmith.inputs import INPUTS
+from indexsmith.market.inputs import INPUTS
 from indexsmith.readers import options
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.market_store import MarketStore
 from pipelines.cli import main
 from pipelines.cli.load import load
-from resources.home import Home
-from resources.market_store import MarketStore
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def test_one_bad_file_loads_nothing(run):
     result = run("prices.csv securities.csv")
     assert result.exit_code == 1
     assert result.stderr.startswith("Error: securities.csv, row 2: currency 'dollars'")
-    assert not Home.current().market.exists()
+    assert not HomeFolder.current().market.exists()
 
 
 def test_withdraw_and_reinstate(run):
@@ -54,7 +54,7 @@ def test_withdraw_and_reinstate(run):
     assert "--reinstate" in run("a.csv").stderr
     assert "opposites" in run("a.csv --withdraw --reinstate").stderr
     assert "1 added" in run("a.csv --reinstate").stderr
-    assert MarketStore(Home.current().market).describe("actions").rows == 1
+    assert MarketStore(HomeFolder.current().market).describe("actions").rows == 1
 
 
 def test_the_flags_offer_the_readers_choices():

@@ -5,7 +5,7 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from pipelines import indices
+from indexsmith.desk import indices
 from pipelines.cli import COMMANDS
 from resources.instance import open_instance
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities

@@ -6,21 +6,21 @@ import dagster as dg
 import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
-from indexsmith.catalogue import load_definition
+from indexsmith import downloads
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.desk.agent import agents_in
+from indexsmith.downloads.subscriptions import subscribe
+from indexsmith.store.home import HomeFolder
 from pipelines.definitions import definitions_of
 from pipelines.jobs import INDEX_TAG
 from pipelines.schedules import fetch_job, index_schedule
-from resources import sources
-from resources.agent import agents_in
-from resources.home import Home
-from resources.sources.subscriptions import subscribe
 from tests.desk import PAIR
 from tests.operations import add_run, days_of, started, store_closes
 
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path)
+    return HomeFolder(tmp_path)
 
 
 @pytest.fixture
@@ -143,7 +143,7 @@ def test_a_subscribed_index_downloads_first_and_only_when_a_day_is_missing(
     home, instance, monkeypatch
 ):
     definition, fetched = started(home, instance, "2024-03-07"), []
-    monkeypatch.setattr(sources, "fetch", lambda home, definition: fetched.append(definition.id))
+    monkeypatch.setattr(downloads, "fetch", lambda home, definition: fetched.append(definition.id))
     subscribe(home, "pair")
     schedule = index_schedule(home, definition)
     assert schedule.job_name == "fetch_pair"

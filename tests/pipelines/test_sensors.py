@@ -7,11 +7,11 @@ from dagster._core.remote_origin import (
 )
 from dagster._core.scheduler import instigation
 
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.store.home import HomeFolder
 from pipelines import sensors
 from pipelines.jobs import INDEX_TAG, calculation_job
 from pipelines.schedules import DELIVERY_TAG
-from resources.home import Home
 from resources.instance import open_instance
 from tests.desk import PAIR
 from tests.operations import Ticker, add_run, days_of, finish, publish, started, store_closes
@@ -21,7 +21,7 @@ CLOSES = "date,id,close\n2024-03-08,A,101\n"
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path)
+    return HomeFolder(tmp_path)
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 from assets.partitions import business_day_partitions
+from indexsmith.store.home import HomeFolder
 from resources import event_log
-from resources.home import Home
 from resources.instance import open_instance
 from resources.status_cache import status_cache_hook
 
@@ -79,7 +79,7 @@ def statuses(instance, key):
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path)
+    return HomeFolder(tmp_path)
 
 
 def test_stores_what_the_stock_log_stores(home, tmp_path):

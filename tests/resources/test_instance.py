@@ -10,7 +10,7 @@ import pytest
 from dagster._core.launcher import WorkerStatus
 
 from indexsmith.errors import StoreError
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 from resources.instance import _load, environment, open_instance
 
 REPOSITORY = Path(__file__).parents[2]
@@ -19,7 +19,7 @@ PACKAGED = (REPOSITORY / "dagster.yaml").read_text()
 STUCK_RUN = """
 import sys
 import dagster as dg
-from resources.home import Home
+from resources.home import HomeFolder
 from resources.instance import open_instance
 
 @dg.asset(pool="index")
@@ -27,7 +27,7 @@ def levels():
     print("running", flush=True)
     sys.stdin.read()
 
-with open_instance(Home.current()) as instance:
+with open_instance(HomeFolder.current()) as instance:
     dg.materialize([levels], instance=instance)
 """
 
@@ -39,7 +39,7 @@ def levels() -> None:
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path / "home")
+    return HomeFolder(tmp_path / "home")
 
 
 def settings_after_opening(home):
@@ -107,7 +107,7 @@ def test_many_can_create_the_instance_at_once(home, monkeypatch):
 def test_a_home_can_be_moved(home, tmp_path):
     with open_instance(home) as instance:
         dg.materialize([levels], instance=instance)
-    moved = Home(home.path.rename(tmp_path / "moved"))
+    moved = HomeFolder(home.path.rename(tmp_path / "moved"))
     with open_instance(moved) as instance:
         dg.materialize([levels], instance=instance)
         assert len(instance.fetch_materializations(levels.key, limit=9).records) == 2

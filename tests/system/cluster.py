@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import psutil
 import requests
 
-from resources.home import VARIABLE
+from indexsmith.store.home import VARIABLE
 from tests.system.processes import PATIENCE, eventually
 from tests.system.ui import INDEXSMITH
 

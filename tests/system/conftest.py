@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from indexsmith.simulation.tables import simulate
-from resources.home import Home
+from indexsmith.store.home import HomeFolder
 from tests.system import homes, troubles
 from tests.system.processes import succeed
 
@@ -44,8 +44,8 @@ class Step:
     """A command, and what comes of it if nothing goes wrong."""
 
     arguments: tuple
-    before: Home
-    after: Home
+    before: HomeFolder
+    after: HomeFolder
     tables_before: dict
     tables: dict
     seconds: float
@@ -59,7 +59,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def home(tmp_path):
-    return Home(tmp_path / "home")
+    return HomeFolder(tmp_path / "home")
 
 
 @pytest.fixture(scope="session")
@@ -90,7 +90,7 @@ def steps(files, tmp_path_factory):
         "restatement": ("restate", "new_york", "--reason", "The vendor corrected a close"),
     }
     folder = tmp_path_factory.mktemp("steps")
-    found, before, clock = {}, Home(folder / "new"), folder / "seconds"
+    found, before, clock = {}, HomeFolder(folder / "new"), folder / "seconds"
     tables = homes.tables(before)
     for name, arguments in commands.items():
         after = homes.copied(before, folder / name)

@@ -7,17 +7,17 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from indexsmith.stages.chain import STAGES, TABLES
-from resources.home import Home
-from resources.index_store import IndexStore
-from resources.index_tables import RECORDS
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.index_tables import RECORDS
+from indexsmith.store.market_store import MarketStore
 from resources.instance import environment
-from resources.market_store import MarketStore
 
 INCIDENTAL = ["published_at", "made_at", "loaded_at", "ended_at", "run_id"]
 
 
 def copied(home, path):
-    return Home(shutil.copytree(home.path, path) if home.path.exists() else path)
+    return HomeFolder(shutil.copytree(home.path, path) if home.path.exists() else path)
 
 
 def tables(home):

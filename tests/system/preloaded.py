@@ -2,13 +2,13 @@
 
 from importlib import import_module
 
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
 
 for module in (
     "dagster._core.execution.execute_in_process",
     "dagster._core.storage.runs",
     "dagster._core.storage.schedules",
-    "indexsmith.schemas",
+    "indexsmith.stages.schemas",
     "pandera.backends.pandas.container",
     "pipelines.cli",
     "pipelines.publishing",

@@ -7,8 +7,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from indexsmith.store.home import VARIABLE
 from pipelines.cli import main
-from resources.home import VARIABLE
 
 PATIENCE = 300
 """Seconds. Only a hang should use them up, however busy the machine is."""

@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 from playwright.sync_api import expect
 
 import indexsmith
+from indexsmith.records.levels import LEVELS
 from indexsmith.stages.chain import STAGES
-from indexsmith.stages.levels import LEVELS
-from resources.index_store import IndexStore
+from indexsmith.store.index_store import IndexStore
 from tests.system import homes
 from tests.system.browser import browsing, chromium
 from tests.system.processes import eventually

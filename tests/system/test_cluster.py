@@ -14,11 +14,11 @@ import pytest
 import yaml
 from sqlalchemy import text
 
+from indexsmith.store.database import taking_turns
+from indexsmith.store.home import HomeFolder
 from pipelines.jobs import INDEX_TAG, range_tags
 from pipelines.local_cluster import local_servers
 from resources.cluster import Cluster
-from resources.database import taking_turns
-from resources.home import Home
 from resources.instance import open_instance
 from tests.resources import test_event_log as sample
 from tests.system import homes
@@ -184,6 +184,6 @@ def test_our_event_log_stores_what_the_stock_one_does(tmp_path):
         events = sorted(re.sub(incidental, "", " ".join(map(str, row))) for row in rows)
         return events, latest.asset_materialization.partition, days
 
-    ours = stored(Home(tmp_path / "ours"))
-    assert ours == stored(Home(tmp_path / "stock"), **STOCK)
+    ours = stored(HomeFolder(tmp_path / "ours"))
+    assert ours == stored(HomeFolder(tmp_path / "stock"), **STOCK)
     assert [status.value for status in ours[2].values()] == [*["MATERIALIZED"] * 2, *["FAILED"] * 2]

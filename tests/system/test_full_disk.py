@@ -9,15 +9,15 @@ from tests.system.processes import Command, refusal, succeed
 from tests.system.troubles import fill_disk, on_call
 
 PLACES = {
-    "a new market store": ("load", "resources.database._create", 1),
-    "the market store": ("correction", "resources.market_revisions.Load.finish", 1),
+    "a new market store": ("load", "indexsmith.store.database._create", 1),
+    "the market store": ("correction", "indexsmith.store.market_revisions.Load.finish", 1),
     "Dagster's settings": ("first run", "resources.instance._install", 1),
     "Dagster's new tables": ("first run", "sqlalchemy.sql.ddl.SchemaGenerator.visit_index", 1),
-    "a definition's copy": ("first run", "pipelines.indices.remember", 1),
+    "a definition's copy": ("first run", "indexsmith.desk.indices.remember", 1),
     "opening Dagster's files": ("later run", "resources.instance._install", 1),
     "a run's events": ("later run", "resources.event_log.BulkEventLog.store_event_batch", 1),
-    "the levels": ("later run", "resources.index_store._audit", 1),
-    "a restatement": ("restatement", "resources.index_store._audit", 1),
+    "the levels": ("later run", "indexsmith.store.index_store._audit", 1),
+    "a restatement": ("restatement", "indexsmith.store.index_store._audit", 1),
 }
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from indexsmith.catalogue import built_in_ids
-from resources.home import VARIABLE, Home
+from indexsmith.definitions.catalogue import built_in_ids
+from indexsmith.store.home import VARIABLE, HomeFolder
 from tests.system.processes import PATIENCE
 from tests.system.ui import serving
 
@@ -45,7 +45,7 @@ class Installation:
 
     @property
     def home(self):
-        return Home(self.folder / "home")
+        return HomeFolder(self.folder / "home")
 
     def python(self, *arguments):
         return call(self.program.with_name("python"), *arguments, cwd=self.folder)

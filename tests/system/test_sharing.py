@@ -6,7 +6,7 @@ from functools import partial
 import duckdb
 import pytest
 
-from resources.database import FORMAT
+from indexsmith.store.database import FORMAT
 from tests.system import homes
 from tests.system.processes import FORKS, PATIENCE, Command, refusal, succeed
 from tests.system.troubles import impatient

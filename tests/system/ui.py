@@ -11,7 +11,7 @@ from pathlib import Path
 
 import requests
 
-from resources.home import VARIABLE
+from indexsmith.store.home import VARIABLE
 from tests.system.processes import PATIENCE, eventually
 
 INDEXSMITH = Path(sys.executable).with_name("indexsmith")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from indexsmith import IndexsmithError, calculate
-from indexsmith.catalogue import load_definition
-from indexsmith.optimisation import Problem, Rung, maximise
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.optimisation.ladder import Problem, Rung, maximise
 from tests.indexsmith.methods.markets import (
     actions,
     levels,

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from indexsmith import IndexsmithError, calculate
-from indexsmith.catalogue import json_schema, load_definition
+from indexsmith.definitions.catalogue import json_schema, load_definition
 from tests.indexsmith.methods.markets import basket, index, levels, market, weekdays, weights_on
 
 PACKAGE = """

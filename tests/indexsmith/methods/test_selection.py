@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from indexsmith import IndexsmithError, calculate
-from indexsmith.catalogue import load_definition
+from indexsmith.definitions.catalogue import load_definition
 from tests.indexsmith.methods.markets import (
     actions,
     dated,

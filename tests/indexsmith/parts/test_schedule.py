@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indexsmith.calendars import Calendar
+from indexsmith.core.calendars import Calendar
+from indexsmith.core.settings import day
 from indexsmith.parts.schedule import DAY_RULES, Schedule
-from indexsmith.settings import day
 
 
 def reviews(rule, first, last, closures=()):

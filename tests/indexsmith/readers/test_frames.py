@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from indexsmith.errors import DataError
-from indexsmith.inputs import ACTIONS, INPUTS, PRICES
+from indexsmith.market.inputs import ACTIONS, INPUTS, PRICES
 from indexsmith.readers import from_frame
 
 GIVEN = {"date": ["2024-01-23", "1969-12-30"], "id": ["7203", "700"], "close": [24.8, 2.0]}

@@ -10,7 +10,7 @@ import pytest
 from openpyxl import Workbook
 
 from indexsmith import readers
-from indexsmith.inputs import ACCOUNT_ITEMS, INPUTS
+from indexsmith.market.inputs import ACCOUNT_ITEMS, INPUTS
 
 EARLY, LATE = date(2024, 1, 2), date(2024, 1, 23)
 CLEAN = {

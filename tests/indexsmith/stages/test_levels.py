@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import indexsmith
-from indexsmith.arithmetic import round_half_up
+from indexsmith.core.arithmetic import round_half_up
 from tests.builders import DAYS, basket, levels, market
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import indexsmith
-from indexsmith.catalogue import load_definition
-from indexsmith.market import Market
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.market.market import Market
 from indexsmith.stages.readiness import readiness
 from tests.builders import DAYS, action, basket, compositions, market
 

@@ -3,14 +3,15 @@
 import pandas as pd
 import pytest
 
-from indexsmith.catalogue import load_definition
-from indexsmith.market import Market
+from indexsmith.core.settings import day
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.market.market import Market
 from indexsmith.methods import dynamic_allocation
-from indexsmith.optimisation import maximise
+from indexsmith.optimisation.ladder import maximise
 from indexsmith.parts import optimiser
-from indexsmith.settings import day
-from indexsmith.stages.freezing import freeze
-from indexsmith.stages.signals import Signals, signals
+from indexsmith.records.signals import Signals
+from indexsmith.stages.raw_prices import freeze
+from indexsmith.stages.signals import signals
 from indexsmith.stages.total_returns import total_returns
 from tests.indexsmith.methods import test_dynamic_allocation as allocation
 from tests.indexsmith.methods import test_selection as selection

@@ -1,0 +1,175 @@
+"""Business days. They come from a calendar, never from the data."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
+
+from indexsmith.core.settings import Day, Settings, day, upper
+from indexsmith.errors import DefinitionError, nearest
+
+# Fixed bounds, because the library's own depend on today's date. Its holiday rules begin in 1970.
+FIRST, LAST = day("1970-01-01"), day("2060-12-31")
+
+HOME_EXCHANGES = {
+    "AT": "XWBO", "AU": "XASX", "BE": "XBRU", "BR": "BVMF", "CA": "XTSE", "CH": "XSWX",
+    "CN": "XSHG", "DE": "XETR", "DK": "XCSE", "ES": "XMAD", "FI": "XHEL", "FR": "XPAR",
+    "GB": "XLON", "GR": "ASEX", "HK": "XHKG", "IE": "XDUB", "IL": "XTAE", "IN": "XBOM",
+    "IT": "XMIL", "JP": "XTKS", "KR": "XKRX", "LU": "XLUX", "MX": "XMEX", "NL": "XAMS",
+    "NO": "XOSL", "NZ": "XNZE", "PL": "XWAR", "PT": "XLIS", "SE": "XSTO", "SG": "XSES",
+    "TW": "XTAI", "US": "XNYS", "ZA": "XJSE",
+}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class BusinessDays:
+    all: pd.DatetimeIndex
+    short: pd.DatetimeIndex
+    """Days with a scheduled early close."""
+    known: tuple[Day, Day] = (FIRST, LAST)
+    """The span for which the holidays are recorded."""
+
+    def __contains__(self, date: Day) -> bool:
+        return date in self.all
+
+    def between(self, first: Day, last: Day) -> pd.DatetimeIndex:
+        return self.all[self.all.searchsorted(first) : self.all.searchsorted(last, side="right")]
+
+    def on_or_before(self, date: Day) -> Day:
+        return self._at(self._dates.searchsorted(date.asm8, side="right") - 1, date)
+
+    def on_or_after(self, date: Day) -> Day:
+        return self._at(self._dates.searchsorted(date.asm8), date)
+
+    def shift(self, business_day: Day, by: int) -> Day:
+        return self._at(self._dates.searchsorted(business_day.asm8) + by, business_day)
+
+    def check(self, last_day: Day) -> None:
+        if last_day > self.known[1]:
+            raise self._unknown(last_day)
+
+    def _at(self, position: int, near: Day) -> Day:
+        if not (0 <= position < len(self.all) and self.known[0] <= near <= self.known[1]):
+            raise self._unknown(near)
+        return pd.Timestamp(self._dates[position])
+
+    @cached_property
+    def _dates(self) -> NDArray[np.datetime64]:
+        """A schedule looks up thousands of single days, for which numpy is much the quicker."""
+        return self.all.to_numpy()
+
+    def _unknown(self, near: Day) -> DefinitionError:
+        return DefinitionError(
+            f"The calendar is known from {self.known[0]:%F} to {self.known[1]:%F}, which does not "
+            f"reach the days needed around {near:%F}. Choose other dates or another calendar, or "
+            "upgrade the package exchange-calendars."
+        )
+
+
+def _known_exchange(code: str) -> str:
+    import exchange_calendars
+
+    codes = exchange_calendars.get_calendar_names()
+    if code not in codes:
+        raise ValueError(f"{code} is no exchange code, such as XNYS.{nearest(code, codes)}")
+    return code
+
+
+def _month_and_day(text: str) -> str:
+    try:
+        return dt.datetime.strptime(f"2000-{text}", "%Y-%m-%d").strftime("%m-%d")
+    except ValueError:
+        raise ValueError(f"write the yearly holiday {text} as MM-DD") from None
+
+
+def _known_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name} is no time zone, such as Europe/Berlin") from None
+
+
+def _local(time: dt.time) -> dt.time:
+    if time.tzinfo:  # Which is also what a bare number becomes.
+        raise ValueError('write the local time, such as "17:30", and its zone under timezone')
+    return time
+
+
+class Calendar(Settings):
+    """An exchange's trading days or, without an exchange, every weekday."""
+
+    exchange: Annotated[str, BeforeValidator(upper), AfterValidator(_known_exchange)] | None = None
+    holidays: tuple[Annotated[str, AfterValidator(_month_and_day)], ...] = ()
+    """Further holidays that fall on the same date every year, as MM-DD."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """By default the exchange's, or UTC."""
+    close: Annotated[dt.time, AfterValidator(_local), WithJsonSchema({"type": "string"})] | None = (
+        None
+    )
+    """Local time by which the day's closes are set. By default the exchange's close, or 23:00."""
+
+    WORDS = ()
+
+    @classmethod
+    def from_word(cls, word: str) -> Any:
+        return {} if word.strip().lower() == "weekdays" else {"exchange": word}
+
+    @property
+    def zone(self) -> str:
+        return self.timezone or (_exchange(self.exchange).tz.key if self.exchange else "UTC")
+
+    def business_days(self, closures: tuple[dt.date, ...] = ()) -> BusinessDays:
+        return _business_days(self.exchange, self.holidays, closures)
+
+    def closing_time(self, business_day: Day) -> dt.datetime:
+        if self.exchange and self.close is None:
+            return _exchange(self.exchange).session_close(business_day).to_pydatetime()
+        return dt.datetime.combine(business_day, self.close or dt.time(23), ZoneInfo(self.zone))
+
+
+def home_market_holidays(country: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Those of `days` on which the country's main exchange is known to have been closed."""
+    if country not in HOME_EXCHANGES:
+        return days[:0]
+    sessions = _business_days(HOME_EXCHANGES[country], (), ()).all
+    return days[(days >= sessions[0]) & (days <= sessions[-1])].difference(sessions)
+
+
+@cache
+def _exchange(code: str) -> Any:
+    import exchange_calendars
+
+    try:
+        return exchange_calendars.get_calendar(code, start=FIRST, end=LAST)
+    except ValueError:  # Its holidays are recorded for fewer years.
+        first, last = _recorded(exchange_calendars.get_calendar(code))
+        return exchange_calendars.get_calendar(code, start=first, end=last)
+
+
+def _recorded(exchange: Any) -> tuple[Day, Day]:
+    first, last = exchange.bound_min() or FIRST, exchange.bound_max() or LAST
+    return max(day(first), FIRST), min(day(last), LAST)
+
+
+@cache
+def _business_days(
+    exchange: str | None, holidays: tuple[str, ...], closures: tuple[dt.date, ...]
+) -> BusinessDays:
+    if exchange:
+        days, short = _exchange(exchange).sessions, _exchange(exchange).early_closes
+    else:
+        days = pd.date_range(FIRST, LAST)
+        days, short = days[days.day_of_week < 5], days[:0]
+    yearly = (days.month * 100 + days.day).isin([int(each.replace("-", "")) for each in holidays])
+    days = days[~yearly & ~days.isin(pd.DatetimeIndex(closures))]
+    return BusinessDays(
+        pd.DatetimeIndex(days.as_unit("us"), freq=None, name="date"),
+        short.as_unit("us"),
+        _recorded(_exchange(exchange)) if exchange else (FIRST, LAST),
+    )

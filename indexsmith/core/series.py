@@ -1,0 +1,78 @@
+"""Series read as of a day: the last value on or before it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.core.arithmetic import Floats, Integers, blocks
+from indexsmith.core.lookup import cells, first_rows
+
+NEVER = np.datetime64("NaT", "us")
+
+
+class Reading(NamedTuple):
+    """Days down, series across. Both are blank before a series begins."""
+
+    values: pd.DataFrame
+    dated: pd.DataFrame
+
+
+class History:
+    """Many series, from rows that are unique on date and id."""
+
+    def __init__(self, dates: pd.Series, ids: pd.Series, values: pd.Series) -> None:
+        self._rows, self.dates = pd.factorize(dates, sort=True)
+        self._columns, self.ids = pd.factorize(ids, sort=True)
+        self._grid = self._spread(values)
+
+    def as_of(self, days: pd.DatetimeIndex, ids: Sequence[str]) -> Reading:
+        columns = self.ids.get_indexer(ids) % self._grid.shape[1]
+        rows = self.dates.searchsorted(days, side="right") - 1
+        dates = np.append(self.dates.to_numpy("datetime64[us]"), NEVER)
+        values = np.empty((len(rows), len(columns)))
+        dated = np.broadcast_to(dates[rows, None], values.shape)  # Copied at the first gap.
+        for block in blocks(values):
+            self._grid[rows[block]].take(columns, axis=1, out=values[block], mode="clip")
+            blank = np.isnan(values[block])
+            blank[rows[block] < 0] = False  # Before the first date there is nothing to carry.
+            down, across = gaps = cells(blank)
+            if len(down):
+                dated = dated if dated.flags.writeable else dated.copy()
+                latest = self._latest[rows[block][down], columns[across]]
+                values[block][gaps] = self._grid[latest, columns[across]]
+                dated[block][gaps] = dates[latest]
+        labels = pd.Index(ids, dtype="str")
+        return Reading(*(pd.DataFrame(each, days, labels, copy=False) for each in (values, dated)))
+
+    def on(self, days: pd.DatetimeIndex, ids: Sequence[str], values: pd.Series) -> pd.DataFrame:
+        """Another column of the same rows, blank wherever a day has no row of its own."""
+        grid = self._spread(values)[np.ix_(self.dates.get_indexer(days), self.ids.get_indexer(ids))]
+        return pd.DataFrame(grid, days, pd.Index(ids, dtype="str"), copy=False)
+
+    @cached_property
+    def spans(self) -> pd.DataFrame:
+        """The `first` and `last` date of each series."""
+        first = first_rows(self._latest[:, :-1] >= 0)
+        last = self._latest[max(len(self.dates) - 1, 0), :-1]
+        return pd.DataFrame({"first": self.dates[first], "last": self.dates[last]}, self.ids)
+
+    @cached_property
+    def begins(self) -> dict[str, pd.Timestamp]:
+        return self.spans["first"].to_dict()
+
+    def _spread(self, values: pd.Series) -> Floats:
+        # A blank last row and column answer for position -1, "not found".
+        grid = np.full((len(self.dates) + 1, len(self.ids) + 1), np.nan)
+        grid[self._rows, self._columns] = values
+        return grid
+
+    @cached_property
+    def _latest(self) -> Integers:
+        """For each date and series, the row of its latest value."""
+        rows = np.arange(len(self._grid), dtype=np.int32)[:, None]
+        latest = np.maximum.accumulate(np.where(np.isnan(self._grid), -1, rows), axis=0)
+        latest[-1] = -1
+        return latest

@@ -1,0 +1,1 @@
+"""Finding, extending, checking and recording an index's definition."""

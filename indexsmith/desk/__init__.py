@@ -1,0 +1,1 @@
+"""Running an index over time: waiting, corrections, restatements, the inbox, daily folders."""

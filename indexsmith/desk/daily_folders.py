@@ -1,0 +1,147 @@
+"""An index's daily files on disk: a folder a day, which is there whole or not at all."""
+
+import json
+import logging
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from indexsmith.core.settings import Day, day
+from indexsmith.desk.agent import Agent
+from indexsmith.errors import StoreError
+from indexsmith.readers import spreadsheet_safe
+from indexsmith.records.levels import LEVELS
+from indexsmith.reports.daily_files import DailyFiles
+from indexsmith.stages.chain import STAGES, Chain
+from indexsmith.store.database import replace_file
+
+LONGEST_CATCH_UP = 30
+"""Days. Anything longer is a backfill, which should not have to wait for thousands of files."""
+
+DATED = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
+
+log = logging.getLogger("indexsmith")
+
+
+class DailyFolders:
+    """Whoever writes must hold the index's run lock."""
+
+    def __init__(self, agent: Agent) -> None:
+        self.agent = agent
+        self.path = agent.home.files / agent.definition.id
+        self._receipt = self.path / ".written.json"
+
+    def are_behind(self) -> bool:
+        return self.agent.has_published and self._written() != self._published()
+
+    def bring_up_to_date(self) -> list[Path]:
+        """Write the new days and those that a restatement reached. Gives their folders."""
+        if not self.are_behind():
+            return []
+        days = pd.DatetimeIndex(self.agent.store.rows(LEVELS)["date"])
+        written, existing = self._written(), self._existing()
+        through, restatements = self._published()
+        due, outdated = days[-1:], existing
+        # A store that was restored from a backup may be behind its folders. All are then suspect.
+        if written and written[0] <= through and written[1] <= restatements:
+            since = self._restated_since(written[1])
+            outdated = existing[existing >= since]
+            due = days[(days > written[0]) | (days >= max([since, *existing[:1]]))]
+        if len(due) > LONGEST_CATCH_UP:
+            log.info("  Older days get no new files: `indexsmith files` writes any on demand.")
+        with _explained(self.path):
+            for withdrawn in existing.difference(days):
+                self._remove(withdrawn)
+        folders = self.write(due[-LONGEST_CATCH_UP:].union(outdated.intersection(days)))
+        receipt = {"through": f"{through:%F}", "restatements": restatements}
+        replace_file(self._receipt, json.dumps(receipt).encode())
+        return folders
+
+    def write(self, days: Sequence[Day]) -> list[Path]:
+        agent, published = self.agent, self.agent.published
+        agent.check_rules_unchanged()
+        outputs = {stage.STAGE: agent.output(stage, published) for stage in STAGES}
+        files = DailyFiles(Chain(agent.definition, **outputs), agent.market)  # type: ignore[arg-type]
+        with _explained(self.path):
+            return [self._put(each, files.on(each)) for each in days]
+
+    def _put(self, on: Day, tables: Mapping[str, pd.DataFrame]) -> Path:
+        folder, draft, old = self.path / f"{on:%F}", self.path / ".draft", self._aside(on)
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        for name, content in self._encoded(tables):
+            with (draft / name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        if folder.exists():
+            shutil.rmtree(old, ignore_errors=True)
+            folder.rename(old)
+        draft.rename(folder)
+        shutil.rmtree(old, ignore_errors=True)
+        return folder
+
+    def _remove(self, on: Day) -> None:
+        folder, old = self.path / f"{on:%F}", self._aside(on)
+        if folder.exists():
+            shutil.rmtree(old, ignore_errors=True)
+            folder.rename(old)
+        shutil.rmtree(old)
+
+    def _aside(self, on: Day) -> Path:
+        return self.path / f".{on:%F}"
+
+    def _existing(self) -> pd.DatetimeIndex:
+        """The days that have a folder, or had one that a crash left set aside."""
+        folders = [*self.path.glob(DATED), *self.path.glob(f".{DATED}")]
+        return pd.DatetimeIndex(sorted({folder.name.lstrip(".") for folder in folders}))
+
+    def _encoded(self, tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
+        fixed = f"{{:.{self.agent.definition.level_decimals}f}}".format
+        for name, rows in tables.items():
+            shown = rows.assign(level=rows["level"].map(fixed)) if "level" in rows else rows
+            text = spreadsheet_safe(shown).to_csv(index=False, lineterminator="\n")
+            yield f"{name}.csv", text.encode()
+            yield f"{name}.parquet", _parquet(rows)
+
+    def _published(self) -> tuple[Day, int]:
+        return self.agent.published, len(self.agent.store.record("restatements"))
+
+    def _written(self) -> tuple[Day, int] | None:
+        """The last day and the number of restatements that the folders reflect, if known."""
+        try:
+            receipt = json.loads(self._receipt.read_bytes())
+            return day(receipt["through"]), int(receipt["restatements"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def _restated_since(self, seen: int) -> Day:
+        """The eve of the first restated day, whose opening composition belongs to that day."""
+        days = self.agent.definition.business_days
+        first_dates = self.agent.store.record("restatements")["first_date"][seen:]
+        return days.shift(day(first_dates.min()), -1) if len(first_dates) else days.all[-1]
+
+
+def _parquet(rows: pd.DataFrame) -> bytes:
+    table, sink = pa.Table.from_pandas(rows, preserve_index=False), pa.BufferOutputStream()
+    fields = [
+        f.with_type(pa.date32()) if pa.types.is_timestamp(f.type) else f for f in table.schema
+    ]
+    pq.write_table(table.cast(pa.schema(fields)), sink)
+    return sink.getvalue().to_pybytes()
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(
+            f"Cannot write to {path}: {error.strerror}. Check its permissions and the free space."
+        ) from error

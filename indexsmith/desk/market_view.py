@@ -1,0 +1,56 @@
+"""The part of a home's market data that one index reads."""
+
+from indexsmith.errors import DataError, listing
+from indexsmith.market.market import Market, sources
+from indexsmith.readers.market_data import from_clean_tables
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.needs import with_relatives
+from indexsmith.stages.nesting import Held, with_indices
+from indexsmith.store.home import HomeFolder
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
+
+
+def market_for(home: HomeFolder, definition: Definition) -> Market:
+    """With the published levels of the indices that it holds among the prices."""
+    store = MarketStore(home.market)
+    held = {
+        component: Held.of(index, IndexStore(home.index(index.id)).rows)
+        for component, index in definition.indices.items()
+    }
+
+    def market_with(ids: set[str] | None) -> Market:
+        return Market.of(with_indices(from_clean_tables(store.read_all(ids)), held))
+
+    try:
+        wanted = _series_read(definition, market_with(set()))
+        market = market_with(wanted)
+        # A load in between may have brought a new member, and a missing one is better explained
+        # with all the ids in view.
+        complete = definition.needs(market).required.keys() <= market.first_closes(wanted).keys()
+        if complete and len(market.closes.ids) and _series_read(definition, market) <= wanted:
+            return market
+    except DataError:
+        pass  # Whatever is missing is reported, with all else that is, when the run begins.
+    return market_with(None)
+
+
+def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) -> None:
+    """Closes that already hold their dividends would turn any index into a gross one."""
+    if definition.variant == "gross":
+        return
+    own = raw.close.columns.difference(list(raw.proxy_of.values()))
+    adjusted = own.intersection(list(MarketStore(home.market).dividend_adjusted(raw.days[0])))
+    if len(adjusted):
+        raise DataError(
+            f"{definition.id} is a {definition.variant} index, but the closes of "
+            f"{listing(adjusted)} were loaded as adjusted for dividends. Load closes as traded "
+            "or, if these are, load them again with --closes traded."
+        )
+
+
+def _series_read(definition: Definition, market: Market) -> set[str]:
+    needs = definition.needs(market)
+    names = [*with_relatives(needs.components, market), *needs.signal_series]
+    return {source for name in names for source in sources(name, market.proxies)}

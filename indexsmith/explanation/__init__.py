@@ -1,9 +1,0 @@
-"""How a level came about.
-
-`attribution` does the arithmetic, for all days at once. The rest puts one day into words.
-"""
-
-from indexsmith.explanation.account import explain
-from indexsmith.explanation.provenance import Records
-
-__all__ = ["Records", "explain"]

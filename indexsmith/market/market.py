@@ -1,0 +1,94 @@
+"""Market data in memory, and arranged for look-up."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import pandas as pd
+
+from indexsmith.core.series import History
+from indexsmith.errors import DataError
+from indexsmith.market.fx import ExchangeRates
+from indexsmith.market.inputs import INPUTS, REMOVALS
+
+_EMPTY = {name: table.empty() for name, table in INPUTS.items()}
+
+
+class InputTables:
+    """Tables that have been through the readers, each an attribute of its name."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self._tables = dict(tables)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in INPUTS:
+            raise AttributeError(name)
+        return self._tables.get(name, _EMPTY[name]).copy(deep=False)
+
+    @cached_property
+    def _lookup(self) -> "Market":
+        return Market(self)
+
+
+class Market:
+    """Market data arranged for look-up. It is built once, however many indices use it."""
+
+    def __init__(self, data: InputTables) -> None:
+        self.data = data
+        self.securities = data.securities.set_index("id")
+        self.proxies: dict[str, str] = data.proxies.set_index("id")["proxy"].to_dict()
+
+    @staticmethod
+    def of(data: InputTables) -> "Market":
+        return data._lookup
+
+    @cached_property
+    def closes(self) -> History:
+        return History(self.data.prices["date"], self.data.prices["id"], self.data.prices["close"])
+
+    @cached_property
+    def rates(self) -> History:
+        return History(self.data.rates["date"], self.data.rates["id"], self.data.rates["percent"])
+
+    @cached_property
+    def fx(self) -> ExchangeRates:
+        return ExchangeRates(self.data.fx)
+
+    @cached_property
+    def links(self) -> list[tuple[pd.Timestamp, str, str, str]]:
+        """The ex-date, id, type and other id of each action that pays in another's shares."""
+        actions = self.data.actions
+        links = actions[actions["type"].isin(["spin_off", "merger"]) & actions["ratio"].notna()]
+        return list(links[["ex_date", "id", "type", "other_id"]].itertuples(index=False, name=None))
+
+    @cached_property
+    def removals(self) -> pd.Series:
+        return self._first_ex_dates(REMOVALS)
+
+    @cached_property
+    def insolvencies(self) -> pd.Series:
+        return self._first_ex_dates(["insolvency"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        return getattr(self.data, name)
+
+    def first_closes(self, names: Iterable[str]) -> dict[str, pd.Timestamp]:
+        """When each series, or a proxy of it, begins. Those with no prices are left out."""
+        begins = self.closes.begins
+        dates = {n: [begins[s] for s in sources(n, self.proxies) if s in begins] for n in names}
+        return {name: min(known) for name, known in dates.items() if known}
+
+    def _first_ex_dates(self, types: Iterable[str]) -> pd.Series:
+        actions = self.data.actions
+        return actions[actions["type"].isin(types)].groupby("id")["ex_date"].min()
+
+
+def sources(series: str, proxies: Mapping[str, str]) -> list[str]:
+    """A series, its proxy, that proxy's proxy, and so on."""
+    chain = [series]
+    while chain[-1] in proxies:
+        chain.append(proxies[chain[-1]])
+        if chain[-1] in chain[:-1]:
+            raise DataError(
+                f"The proxies run in a circle: {' → '.join(chain)}. Withdraw one of them."
+            )
+    return chain

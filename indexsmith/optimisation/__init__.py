@@ -1,0 +1,1 @@
+"""Solvers for long-only portfolios. They know nothing of indices."""

@@ -1,0 +1,30 @@
+"""What a method asks of the market data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from indexsmith.core.settings import Day
+
+
+@dataclass(frozen=True)
+class Needs:
+    first_day: Day
+    """Where the look-back begins."""
+    components: Mapping[str, Day]
+    """Every series that may be held, and the day from which it is read."""
+    required: Mapping[str, Day] = field(default_factory=dict)
+    """Series that must have a close, their own or a proxy's, by the given day."""
+    leaving: Mapping[str, Day] = field(default_factory=dict)
+    """The last day on which a component's close matters, where that is known in advance."""
+    signal_series: tuple[str, ...] = ()
+    """Price series that are read but never held."""
+    tables: tuple[str, ...] = ()
+    """Reference tables that must exist."""
+    columns: tuple[tuple[str, str], ...] = ()
+    """Optional columns that must exist, as table and column."""
+    compositions: tuple[str, ...] = ()
+    """Indices whose rows in the compositions table are read, if there are any."""
+    open_universe: bool = False
+    """Whether the components are only candidates, of which many may have ceased to trade."""
+    remedy: str = "set a later start"
+    """How to shorten the look-back."""

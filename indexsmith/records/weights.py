@@ -1,0 +1,49 @@
+"""Stage 4's output: the holdings, and how they came to change."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexsmith.core.tables import DATE, INTEGER, NUMBER, TEXT, Table
+from indexsmith.records.outputs import Deferred, Output, Panel
+
+ADJUSTMENTS = Table(
+    "adjustments",
+    {
+        "date": DATE,
+        "step": INTEGER,
+        "id": TEXT,
+        "type": TEXT,
+        "cause": TEXT,  # The security whose action it was.
+        "shares_before": NUMBER,
+        "shares_after": NUMBER,
+        "divisor_before": NUMBER,
+        "divisor_after": NUMBER,
+    },
+    key=("date", "step"),
+)
+WEIGHTS = Panel("weights", {"date": DATE, "id": TEXT, "weight": NUMBER}, key=("date", "id"))
+INDEX_SHARES = Panel("index_shares", {"date": DATE, "id": TEXT, "shares": NUMBER}, ("date", "id"))
+DIVISORS = Table("divisors", {"date": DATE, "divisor": NUMBER}, key=("date",))
+TARGETS = Table(
+    "targets",
+    {"date": DATE, "rebalance_date": DATE, "id": TEXT, "weight": NUMBER},
+    key=("date", "rebalance_date", "id"),
+)
+LOOK_THROUGH = Table("look_through", {"date": DATE, "id": TEXT, "weight": NUMBER}, ("date", "id"))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Weights(Output):
+    STAGE = "weights"
+    TABLES = (WEIGHTS, INDEX_SHARES, DIVISORS, ADJUSTMENTS, TARGETS, LOOK_THROUGH)
+
+    weight: Deferred = Deferred()
+    """After each day's close and any rebalance: what earns the next day's return."""
+    shares: pd.DataFrame
+    """In force during each day: what makes its level."""
+    divisors: pd.DataFrame
+    adjustments: Deferred = Deferred()
+    targets: Deferred = Deferred()
+    """Dated by their selection day."""
+    look_through: pd.DataFrame

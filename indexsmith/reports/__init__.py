@@ -1,0 +1,1 @@
+"""What people read: explanations, reconciliations, fact sheets, daily files and notices."""

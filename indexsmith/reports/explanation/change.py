@@ -1,0 +1,130 @@
+"""From one published level to the next, as two tables: by part, and by component."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexsmith.core.settings import Day
+from indexsmith.reports.explanation.attribution import ROUNDING, attribute
+from indexsmith.reports.explanation.layout import RULE, prose, section, table
+from indexsmith.reports.explanation.phrases import overlay_terms, percent
+from indexsmith.stages.chain import Chain
+
+MOST_COMPONENTS = 15
+NOISE = 1e-12
+"""Of the level. Smaller parts are binary arithmetic's, and not the market's."""
+LABELS = {
+    "price": "Price",
+    "fx": "FX",
+    "dividends": "Dividends",
+    "tax": "Tax",
+    "actions": "Other actions",
+    "interest": "Interest",
+    ROUNDING: "Divisor rounding",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    chain: Chain
+    before: pd.Series
+    """A row of the levels table, as is `after`."""
+    after: pd.Series
+    components: pd.DataFrame
+    """In points, as is `whole`."""
+    whole: pd.Series
+
+    @classmethod
+    def between(cls, chain: Chain, before: Day, after: Day) -> "Change":
+        levels = chain.levels.levels.set_index("date")
+        components, whole = attribute(chain).points(before, after)
+        return cls(chain, levels.loc[before], levels.loc[after], components, whole)
+
+    def by_part(self) -> list[str]:
+        start, decimals = self.before["unrounded"], self._decimals
+        parts = self.components[self._parts].sum()
+        parts = pd.concat([parts, self.whole[self.whole.abs() > NOISE * start]])
+        names = self._overlays()
+        # An overlay that added nothing is shown too, as a fully exposed volatility target.
+        parts = parts.reindex(parts.index.drop(names, errors="ignore").append(pd.Index(names)))
+        rows: list[Sequence[str]] = [
+            [f"Level on {self.before.name:%F}", f"{start:,.{decimals}f}", "", ""],
+            *(
+                [f"  {label}", self._points(points), percent(points / start, 4, "+"), terms]
+                for part, points in parts.fillna(0.0).items()
+                for label, terms in [names.get(part) or (LABELS[part], "")]
+            ),
+            RULE,
+            [
+                f"Level on {self.after.name:%F}",
+                f"{self.after['unrounded']:,.{decimals}f}",
+                percent(self.after["unrounded"] / start - 1, 4, "+"),
+                "",
+            ],
+        ]
+        return section("From level to level, unrounded", table(rows, "<>><"), prose(*self._gap()))
+
+    def by_component(self, only: str | None = None) -> list[str]:
+        weight = self.chain.weights.weight
+        weights = weight.loc[[self.before.name, self.after.name]].T
+        points = self.components[self._parts]
+        points = points.reindex(weights.dropna(how="all").index.union(self._movers), fill_value=0.0)
+        if len(self._parts) > 1:
+            points = points.assign(total=points.sum(axis=1))
+        order = points.iloc[:, -1].abs().sort_values(ascending=False, kind="stable").index
+        shown = order[order == only] if only else order[:MOST_COMPONENTS]
+        if len(order) == MOST_COMPONENTS + 1 and not only:
+            shown = order
+
+        def row(label: str, ids: pd.Index) -> list[str]:
+            before, after = weights.reindex(ids).sum(min_count=1)
+            held = [percent(each) if pd.notna(each) else "" for each in (before, after)]
+            cells = (self._points(each, blank=True) for each in points.loc[ids].sum())
+            return [label, held[0], *cells, held[1]]
+
+        rows = [row(name, pd.Index([name])) for name in shown]
+        if not only and len(rest := order.difference(shown)):
+            rows.append(row(f"{len(rest)} others", rest))
+        parts = (LABELS.get(part, "Total") for part in points)
+        heads = ["Component", "Weight before", *parts, "Weight after"]
+        return section("By component, in points", table([heads, RULE, *rows]) if rows else [])
+
+    def _overlays(self) -> dict[str, tuple[str, str]]:
+        """The name and the terms of each type of overlay."""
+        definition, named = self.chain.definition, dict[str, tuple[str, str]]()
+        for overlay in definition.overlays:
+            name, terms = overlay_terms(overlay, definition)
+            earlier = f"{named[overlay.type][1]} and " if overlay.type in named else ""
+            named[overlay.type] = name, earlier + terms
+            signals = self.chain.signals.of(overlay.type)
+            if "exposure" in signals:
+                exposure = signals["exposure"].shift()[self.after.name]
+                named[overlay.type] = "Exposure", f"{percent(exposure)} of the above"
+        return named
+
+    def _gap(self) -> list[str]:
+        days = self.chain.definition.business_days.between(self.before.name, self.after.name)[1:-1]
+        disrupted = ", ".join(days.strftime("%F"))
+        return [f"This includes {disrupted}, disrupted and so without a level."] * bool(len(days))
+
+    @property
+    def _material(self) -> pd.DataFrame:
+        return self.components.abs() > NOISE * self.before["unrounded"]
+
+    @property
+    def _parts(self) -> list[str]:
+        return [part for part, moved in self._material.any().items() if moved or part == "price"]
+
+    @property
+    def _movers(self) -> pd.Index:
+        return self.components.index[self._material.any(axis=1)]
+
+    @property
+    def _decimals(self) -> int:
+        return self.chain.definition.level_decimals + 4
+
+    def _points(self, points: float, blank: bool = False) -> str:
+        if blank and abs(points) <= NOISE * self.before["unrounded"]:
+            return ""
+        return f"{points:+z,.{self._decimals}f}".replace("-", "−")

@@ -1,0 +1,51 @@
+"""Numbers and settings in the words that explanations, reconciliations and fact sheets share."""
+
+import numpy as np
+
+from indexsmith.parts.overlays import Decrement, ExcessReturn, Fee, Overlay, VolatilityTarget
+from indexsmith.stages.definition import Definition
+
+VARIANTS = {"price": "price return", "net": "net total return", "gross": "gross total return"}
+
+
+def percent(value: float, decimals: int = 2, sign: str = "") -> str:
+    return f"{value:{sign}z,.{decimals}%}".replace("-", "−")
+
+
+def basis_points(value: float, sign: str = "") -> str:
+    return f"{value * 1e4:{sign}z,.2f} bp".replace("-", "−")
+
+
+def rate(value: float) -> str:
+    """A percentage that was set and not measured, so with no more digits than it has."""
+    return f"{value * 100:.6g}%"
+
+
+def number(value: float, digits: int = 6) -> str:
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def overlay_terms(overlay: Overlay, definition: Definition) -> tuple[str, str]:
+    """An overlay's name and its terms."""
+    terms = ""
+    match overlay:
+        case ExcessReturn() if cash := definition.cash:
+            then = f", then {cash.successor.rate}" if cash.successor else ""
+            terms = f"over {cash.rate}{then}"
+        case Fee(rate=float(yearly)) | Decrement(rate=float(yearly)):
+            terms = f"{rate(yearly)} a year"
+        case Decrement(points=float(points)):
+            terms = f"{number(points)} points a year"
+        case VolatilityTarget():
+            terms = f"{rate(overlay.target)}, exposure up to {rate(overlay.max_exposure)}"
+    return words(overlay.type).capitalize(), terms

@@ -1,0 +1,125 @@
+"""The page, put together."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from indexsmith.core.settings import Day
+from indexsmith.definitions.catalogue import BUILT_IN, built_in_ids
+from indexsmith.definitions.fingerprints import fingerprint
+from indexsmith.market.inputs import SIMULATED
+from indexsmith.readers import read_yaml
+from indexsmith.reports.explanation.phrases import VARIANTS, overlay_terms, percent, plural
+from indexsmith.reports.factsheet import charts, holdings, performance
+from indexsmith.reports.factsheet.performance import Period
+from indexsmith.reports.notices import notices
+from indexsmith.stages.chain import Chain
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.nesting import held_on_proxies
+
+MOST_HOLDINGS = 30
+
+
+def fact_sheet(chain: Chain, restatements: pd.DataFrame | None = None) -> str:
+    """`restatements` is that record of the index's store."""
+    definition, published = chain.definition, chain.levels.levels.set_index("date")
+    # A level that rounds to nothing still has a return.
+    levels = published["level"].where(published["level"] > 0, published["unrounded"])
+    live = next(iter(published.index[published["status"] == "live"]), None)
+    inside, securities = holdings.looked_through(chain), chain.raw_prices.securities
+    return _template().render(
+        index=definition,
+        variant=_variant(definition),
+        level=published["level"].iloc[-1],
+        whole=Period("Since start", levels),
+        live=live,
+        history=_history(chain, levels, live) if len(levels) > 1 else None,
+        holdings=holdings.largest_first(chain, chain.weights.weight.loc[levels.index[-1]]),
+        inside=inside and (inside[0], holdings.largest_first(chain, inside[1])),
+        most_holdings=MOST_HOLDINGS,
+        overlays=[overlay_terms(overlay, definition) for overlay in definition.overlays],
+        simulated=(securities["source"] == SIMULATED).any(),
+        on_proxies=len(chain.total_returns.proxied) + len(held_on_proxies(securities)) > 0,
+        notices=[*notices(definition, chain.rows), *_restated(restatements)],
+        follows_solactive=_reads_a_guideline(definition),
+        fingerprint=fingerprint(definition),
+        version=version("indexsmith"),
+    )
+
+
+def _history(chain: Chain, levels: pd.Series, live: Day | None) -> dict[str, Any]:
+    """All that takes more than one day."""
+    whole, timeline = Period("Since start", levels), charts.Timeline(levels.index)
+    banded_by, allocation = holdings.allocation(chain)
+    turnover = holdings.turnover(chain)
+    years = list(performance.calendar_years(levels))
+    exposure = chain.signals.of("volatility_target").get("exposure")
+    exposure = None if exposure is None else exposure.reindex(levels.index)
+    days = chain.definition.business_days
+    return {
+        "dates": timeline.ticks,
+        "backtest": 100.0 if live is None else 100 * float(timeline.share(live)),
+        "level": charts.level_chart(levels),
+        "drawdown": charts.percent_chart(whole.drawdown),
+        "allocation": charts.stacked_chart(allocation),
+        "bands": list(allocation),
+        "banded_by": banded_by,
+        "exposure": None if exposure is None else charts.percent_chart(exposure),
+        "last_exposure": None if exposure is None else exposure.iloc[-1],
+        "periods": list(performance.trailing(levels, live)),
+        "fall": performance.deepest_fall(whole),
+        "years": years,
+        "whole_years": [
+            year.name
+            for year in years
+            if year.first.year < year.last.year < days.shift(year.last, 1).year
+        ],
+        "widest": max(abs(year.change) for year in years) or 1.0,
+        "turnover": turnover.groupby(turnover.index.year).sum(),
+    }
+
+
+def _variant(definition: Definition) -> str:
+    if any(overlay.type == "excess_return" for overlay in definition.overlays):
+        return "excess return"
+    return VARIANTS[definition.variant]
+
+
+def _restated(restatements: pd.DataFrame | None) -> Iterator[str]:
+    for each in [] if restatements is None else restatements.itertuples():
+        yield (
+            f"Restated on {each.made_at:%F}, from {each.first_date:%F} on, which changed "
+            f"{plural(each.levels_changed, 'level')}. Reason: {each.reason}"
+        )
+
+
+def _reads_a_guideline(definition: Definition) -> bool:
+    """A definition that extends a built-in one keeps its name, if not its id."""
+    built_in = built_in_ids()
+    files: list[Any] = [read_yaml(BUILT_IN / f"{each}.yaml") for each in built_in]
+    names = tuple(keys["name"] for keys in files)
+    return any(
+        index.id in built_in or (index.name or "").startswith(names)
+        for index in (definition, *definition.held_indices())
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "percent": lambda value, *style: "–" if value is None else percent(value, *style),  # noqa: RUF001
+        "date": lambda date: f"{date.day} {date:%b %Y}",
+        "number": lambda value, decimals: f"{value:,.{decimals}f}",
+    }
+    return environment.get_template("sheet.html")

@@ -1,0 +1,291 @@
+"""One index's store: the rows of its stages, and the record of what was published.
+
+Rows up to the last published day change only through `restate`. Later rows are drafts, which a
+run may replace.
+"""
+
+import datetime as dt
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from indexsmith.core.settings import Day, day
+from indexsmith.core.tables import Table
+from indexsmith.definitions.catalogue import load_definition
+from indexsmith.definitions.fingerprints import as_json, fingerprint
+from indexsmith.errors import StoreError
+from indexsmith.records.levels import LEVELS, Levels
+from indexsmith.records.outputs import Output
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.reports.notices import notices
+from indexsmith.stages.chain import STAGES, Chain
+from indexsmith.stages.definition import Definition
+from indexsmith.store import index_tables, stage_rows
+from indexsmith.store.database import Connection, reading, table_names, writing
+from indexsmith.store.index_tables import RECORDS, now, operator, superseded
+from indexsmith.store.stage_rows import Stage, select
+
+NOTHING = day("1900-01-01")
+"""Stands for "no day yet", and is earlier than any."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    reached: Mapping[str, Day] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    """The fingerprint of the definition under which each stage was last written."""
+
+    def of(self, stage: type[Output]) -> Day:
+        return self.reached.get(stage.STAGE, NOTHING)
+
+    @property
+    def published(self) -> Day:
+        return self.of(Levels)
+
+
+@dataclass(frozen=True)
+class IndexStore:
+    path: Path
+
+    def progress(self) -> Progress:
+        if not self.path.exists():
+            return Progress()
+        with reading(self.path) as connection:
+            return _progress(connection)
+
+    def definition(self) -> Definition:
+        """The definition under which the latest level was published."""
+        with self._published() as (connection, progress):
+            return _definition(connection, progress)
+
+    def rows(self, table: Table, since: Day = NOTHING) -> pd.DataFrame:
+        """A stage's table on the published days."""
+        return self.tables(table, since=since)[table]
+
+    def tables(self, *tables: Table, since: Day = NOTHING) -> dict[Table, pd.DataFrame]:
+        """Several, as of one moment."""
+        with self._published() as (connection, progress):
+            span = [since, progress.published]
+            return {t: select(connection, t, "date BETWEEN ? AND ?", span) for t in tables}
+
+    def notices(self) -> list[str]:
+        """What must be said wherever the published numbers are shown."""
+        with self._published() as (connection, progress):
+            return notices(
+                _definition(connection, progress),
+                lambda table: select(connection, table, "date <= ?", [progress.published]),
+            )
+
+    def record(self, name: str) -> pd.DataFrame:
+        """One of `RECORDS`."""
+        with self._opened() as connection:
+            return connection.execute(f"SELECT * FROM {name} ORDER BY {RECORDS[name]}").df()
+
+    def replaced_rows(self, table: Table) -> pd.DataFrame:
+        """The rows of a stage's table that restatements replaced."""
+        with self._published() as (connection, _):
+            if superseded(table) not in table_names(connection):
+                return table.empty().assign(restatement=0)
+            return connection.execute(f'SELECT * FROM "{superseded(table)}" ORDER BY ALL').df()
+
+    def levels_as_of(self, moment: dt.datetime) -> pd.DataFrame:
+        """The levels as they stood at a time, in UTC."""
+        with self._published() as (connection, _):
+            rows = connection.execute(
+                """SELECT * FROM audit WHERE published_at <= ?
+                QUALIFY rowid = max(rowid) OVER (PARTITION BY date) ORDER BY date""",
+                [moment],
+            ).df()
+        return LEVELS.conform(rows.dropna(subset="level"))
+
+    def days(self, through: Day) -> pd.DatetimeIndex:
+        """The business days that the rows were calculated on, look-back included."""
+        with self._opened() as connection:
+            return _days(connection, through)
+
+    def output(self, stage: type[Stage], through: Day) -> Stage:
+        with self._opened() as connection:
+            return _output(connection, stage, through)
+
+    def chain(self) -> Chain:
+        """Every stage on the published days, as of one moment."""
+        with self._published() as (connection, progress):
+            outputs = {s.STAGE: _output(connection, s, progress.published) for s in STAGES}
+            return Chain(_definition(connection, progress), **outputs)  # type: ignore[arg-type]
+
+    def write(
+        self, output: Output, days: pd.DatetimeIndex, definition: Definition, run_id: str
+    ) -> Counter[str]:
+        """Store a stage's unpublished days. Gives the number of rows that each table gained."""
+        stage = type(output)
+        with self._writing() as connection:
+            progress = _progress(connection)
+            published, reached = progress.published, progress.of(stage)
+            # Later stages may rest on the drafts, and go with them if they no longer hold.
+            if reached > published and not (
+                progress.definitions[stage.STAGE] == fingerprint(definition)
+                and stage_rows.is_stored(connection, output, published, min(reached, days[-1]))
+            ):
+                _discard(connection, STAGES[STAGES.index(stage) :], after=published)
+                reached = published
+            if days[-1] <= reached:
+                return Counter()
+            written = _append(connection, output, days, definition, after=reached)
+            if stage is Levels:
+                _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
+        return written
+
+    def restate(self, chain: Chain, since: Day, reason: str, run_id: str) -> int:
+        """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
+        eve = since - pd.Timedelta(days=1)
+        with self._writing() as connection:
+            published = _progress(connection).published
+            [(number,)] = connection.execute("SELECT count(*) + 1 FROM restatements").fetchall()
+            _discard(connection, STAGES, after=published)
+            tables = [table for stage in STAGES for table in stage.TABLES]
+            for name in (table.name for table in tables):
+                query = f'CREATE TEMP TABLE "old_{name}" AS FROM "{name}" WHERE date > ?'
+                connection.execute(query, [eve])
+            _discard(connection, STAGES, after=eve)
+            for output in (getattr(chain, stage.STAGE) for stage in STAGES):
+                _append(connection, output, chain.raw_prices.days, chain.definition, after=eve)
+            for table in tables:
+                _keep_replaced(connection, table, number)
+
+            changes = """
+                SELECT date, new.level, new.unrounded, new.status
+                FROM levels new FULL JOIN old_levels old USING (date) WHERE date > ?
+                AND (new.unrounded, new.level, new.status)
+                    IS DISTINCT FROM (old.unrounded, old.level, old.status) ORDER BY date"""
+            changed = _audit(connection, chain.definition, run_id, changes, eve, number)
+            connection.execute(
+                "INSERT INTO restatements VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                [number, now(), operator(), reason, since, published, changed, run_id],
+            )
+        return number
+
+    def rule(self, ruling: str, cases: list[tuple[Day, str, str]], reason: str) -> None:
+        """Record an operator's ruling on each case: a day, an id and what was found."""
+        with self._writing() as connection:
+            connection.executemany(
+                "INSERT INTO overrides VALUES (?, ?, ?, ?, ?, ?, ?)",
+                [[on, name, ruling, found, now(), operator(), reason] for on, name, found in cases],
+            )
+
+    def rulings(self, ruling: str) -> set[tuple[Day, str, str]]:
+        if not self.path.exists():
+            return set()
+        with reading(self.path) as connection:
+            if "overrides" not in table_names(connection):
+                return set()
+            query = "SELECT date, id, finding FROM overrides WHERE ruling = ?"
+            rows = connection.execute(query, [ruling]).fetchall()
+        return {(day(on), name, found) for on, name, found in rows}
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
+        with writing(self.path) as connection:
+            if "progress" not in table_names(connection):
+                index_tables.create_layout(connection)
+            yield connection
+
+    @contextmanager
+    def _opened(self) -> Iterator[Connection]:
+        if self.path.exists():
+            with reading(self.path) as connection:
+                if "progress" in table_names(connection):
+                    yield connection
+                    return
+        raise self._nothing_published()
+
+    @contextmanager
+    def _published(self) -> Iterator[tuple[Connection, Progress]]:
+        with self._opened() as connection:
+            progress = _progress(connection)
+            if progress.published == NOTHING:
+                raise self._nothing_published()
+            yield connection, progress
+
+    def _nothing_published(self) -> StoreError:
+        return StoreError(
+            f"{self.path.stem} has published nothing in {self.path.parents[1]}. "
+            f"Calculate it with `indexsmith run {self.path.stem}`, or check INDEXSMITH_HOME."
+        )
+
+
+def _progress(connection: Connection) -> Progress:
+    if "progress" not in table_names(connection):
+        return Progress()
+    rows = connection.execute("SELECT stage, through, definition_hash FROM progress").fetchall()
+    return Progress({s: day(through) for s, through, _ in rows}, {s: key for s, _, key in rows})
+
+
+def _definition(connection: Connection, progress: Progress) -> Definition:
+    query = "SELECT json FROM definitions WHERE hash = ?"
+    [(text,)] = connection.execute(query, [progress.definitions[Levels.STAGE]]).fetchall()
+    return load_definition(json.loads(text))
+
+
+def _days(connection: Connection, through: Day) -> pd.DatetimeIndex:
+    dates = connection.execute("SELECT date FROM days WHERE date <= ? ORDER BY date", [through])
+    return pd.DatetimeIndex(dates.df()["date"]).as_unit("us")
+
+
+def _output(connection: Connection, stage: type[Stage], through: Day) -> Stage:
+    return stage_rows.read(connection, stage, _days(connection, through), through)
+
+
+def _discard(connection: Connection, stages: Iterable[type[Output]], after: Day) -> None:
+    for stage in stages:
+        for name in [*(table.name for table in stage.TABLES), *["days"] * (stage is RawPrices)]:
+            connection.execute(f'DELETE FROM "{name}" WHERE date > ?', [after])
+        connection.execute(
+            "UPDATE progress SET through = least(through, ?) WHERE stage = ?", [after, stage.STAGE]
+        )
+
+
+def _append(
+    connection: Connection,
+    output: Output,
+    days: pd.DatetimeIndex,
+    definition: Definition,
+    after: Day,
+) -> Counter[str]:
+    if isinstance(output, RawPrices):
+        stage_rows.append(connection, "days", days[days > after].to_frame(name="date"))
+    key = fingerprint(definition)
+    connection.execute("DELETE FROM progress WHERE stage = ?", [output.STAGE])
+    connection.execute("INSERT INTO progress VALUES (?, ?, ?)", [output.STAGE, days[-1], key])
+    connection.execute(
+        "INSERT INTO definitions SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM definitions)",
+        [key, as_json(definition)],
+    )
+    return stage_rows.insert(connection, output, after)
+
+
+def _audit(
+    connection: Connection,
+    definition: Definition,
+    run_id: str,
+    levels: str,
+    after: Day,
+    restatement: int | None = None,
+) -> int:
+    provenance = [now(), run_id, fingerprint(definition), version("indexsmith"), restatement]
+    query = f"INSERT INTO audit SELECT *, ?, ?, ?, ?, ? FROM ({levels})"
+    [(count,)] = connection.execute(query, [*provenance, after]).fetchall()
+    return count
+
+
+def _keep_replaced(connection: Connection, table: Table, restatement: int) -> None:
+    kept, old = superseded(table), f'"old_{table.name}"'
+    layout = f"SELECT *, 0::BIGINT AS restatement FROM {old} LIMIT 0"
+    connection.execute(f'CREATE TABLE IF NOT EXISTS "{kept}" AS {layout}')
+    replaced = f'FROM {old} EXCEPT FROM "{table.name}"'
+    connection.execute(f'INSERT INTO "{kept}" SELECT *, ? FROM ({replaced})', [restatement])

@@ -1,0 +1,69 @@
+import datetime as dt
+
+import pandas as pd
+import pytest
+
+from indexsmith import IndexsmithError, calculate
+from indexsmith.core.calendars import Calendar, home_market_holidays
+from indexsmith.core.settings import day
+from indexsmith.definitions.catalogue import load_definition
+from tests.indexsmith.methods.markets import basket, market, weekdays
+
+
+def days_of(last, **keys):
+    return load_definition(basket(**keys)).partitions(day(last)).strftime("%m-%d").tolist()
+
+
+def test_an_exchanges_holidays_and_closures_are_left_out():
+    assert days_of("2001-09-17", start="2001-09-10", calendar="XNYS") == ["09-10", "09-17"]
+    assert days_of("1994-04-28", start="1994-04-26", calendar="xnys") == ["04-26", "04-28"]
+
+
+def test_a_definition_can_add_closures_and_an_end():
+    keys = {"start": "2024-03-27", "calendar": "XNYS", "closures": ["2024-04-01"]}
+    assert days_of("2024-12-31", end="2024-04-02", **keys) == ["03-27", "03-28", "04-02"]
+
+
+def test_a_yearly_holiday_on_a_weekend_is_not_made_up_for():
+    days = load_definition("solaq").business_days
+    assert len(days.between(day("2021-01-01"), day("2021-12-31"))) == 261 - 1
+    assert len(days.between(day("2024-01-01"), day("2024-12-31"))) == 262 - 2
+
+
+def test_a_short_day_closes_early():
+    calendar = Calendar(exchange="XNYS")
+    assert day("2024-11-29") in calendar.business_days().short
+    assert calendar.closing_time(day("2024-11-29")) == dt.datetime(2024, 11, 29, 18, tzinfo=dt.UTC)
+    own = load_definition("solaq").calendar.closing_time(day("2024-07-01"))
+    assert own == dt.datetime(2024, 7, 1, 20, 30, tzinfo=dt.UTC)
+
+
+def test_a_calendar_with_weekend_sessions_is_refused_with_what_to_do():
+    with pytest.raises(IndexsmithError, match=r"XSAU trades on Sun 2024-01-07.*calendar: weekdays"):
+        load_definition(basket("2024-01-02", calendar="XSAU"))
+
+
+def test_weekend_sessions_can_be_closed():
+    keys = {"start": "2024-01-04", "end": "2024-01-08", "closures": ["2024-01-07"]}
+    assert days_of("2024-12-31", calendar="XSAU", **keys) == ["01-04", "01-08"]
+
+
+def test_days_beyond_the_recorded_holidays_are_refused():
+    days = Calendar(exchange="XSAU").business_days()
+    for outside in (days.known[0] - pd.Timedelta(days=1), days.known[1] + pd.Timedelta(days=1)):
+        for look_up in (days.on_or_after, days.on_or_before):
+            with pytest.raises(IndexsmithError, match="The calendar is known from 2021-01-01"):
+                look_up(outside)
+
+
+def test_closes_that_outrun_the_calendar_are_refused_and_not_dropped():
+    data = market(pd.DataFrame({"A": 1.0}, weekdays("2060-12-01", "2061-01-10")))
+    with pytest.raises(IndexsmithError, match="to 2060-12-31"):
+        calculate(basket("2060-12-01"), data)
+    assert len(calculate(basket("2060-12-01"), data, through="2060-12-03").levels) == 3
+
+
+def test_home_market_holidays():
+    days = weekdays("2024-07-03", "2024-07-05")
+    assert home_market_holidays("US", days).tolist() == [day("2024-07-04")]
+    assert home_market_holidays("ZZ", days).empty
