@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from indexsmith.calculation import Result, calculate
     from indexsmith.errors import IndexsmithError
+    from indexsmith.home import Home
     from indexsmith.methods.external import Method
     from indexsmith.readers.market_data import MarketData
 
-__all__ = ["IndexsmithError", "MarketData", "Method", "Result", "calculate"]
+__all__ = ["Home", "IndexsmithError", "MarketData", "Method", "Result", "calculate"]
 
 # Imported on first use, so that a command which calculates nothing does not wait for them.
 _MODULES = {
+    "Home": "home",
     "IndexsmithError": "errors",
     "MarketData": "readers.market_data",
     "Method": "methods.external",

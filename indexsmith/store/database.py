@@ -20,6 +20,9 @@ from indexsmith.errors import StoreError
 FORMAT = 1
 """The layout of the stores. A release that changes it must migrate the earlier ones."""
 
+STORAGE_VERSION = "v2.0.0"
+"""DuckDB's own file format. Left to itself, each DuckDB writes new files in its latest one."""
+
 OUTSIDER_PATIENCE = 10.0
 """Seconds to wait for a program other than indexsmith to let go of a file."""
 
@@ -116,7 +119,8 @@ def table_names(connection: Connection) -> set[str]:
 
 def _connect(path: Path | str) -> Connection:
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    connection = duckdb.connect(path, config={**offline})
+    pinned = {"storage_compatibility_version": STORAGE_VERSION}
+    connection = duckdb.connect(path, config={**offline, **pinned})
     connection.execute("SET enable_progress_bar = false")
     return connection
 

@@ -13,7 +13,11 @@ class HomeFolder:
 
     @classmethod
     def current(cls) -> "HomeFolder":
-        return cls(Path(os.environ.get(VARIABLE) or ".indexsmith").expanduser().resolve())
+        return cls.at(os.environ.get(VARIABLE) or ".indexsmith")
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "HomeFolder":
+        return cls(Path(path).expanduser().resolve())
 
     @property
     def market(self) -> Path:

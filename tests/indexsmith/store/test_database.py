@@ -1,0 +1,13 @@
+from indexsmith.store import database
+
+
+def test_a_new_store_has_the_pinned_storage_version_and_not_the_latest(tmp_path, monkeypatch):
+    def version_of_a_new(name):
+        with database.writing(tmp_path / name) as connection:
+            query = "SELECT tags FROM duckdb_databases() WHERE database_name = current_database()"
+            return connection.execute(query).fetchone()[0]["storage_version"]
+
+    assert version_of_a_new("today.duckdb") == "v2.0.0+"
+    # As things will stand once DuckDB has a later format than the pinned one.
+    monkeypatch.setattr(database, "STORAGE_VERSION", "v1.4.0")
+    assert version_of_a_new("behind.duckdb") == "v1.4.0+"
