@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
-from indexsmith.core.settings import Day, Settings, day, upper
+from indexsmith.core.settings import Date, Day, Settings, day, upper
 from indexsmith.errors import DefinitionError, nearest
 
 # Fixed bounds, because the library's own depend on today's date. Its holiday rules begin in 1970.
@@ -65,10 +65,17 @@ class BusinessDays:
         return self.all.to_numpy()
 
     def _unknown(self, near: Day) -> DefinitionError:
+        first, last = self.known
+        remedy = "Choose other dates or another calendar, or upgrade the package exchange-calendars"
+        if last < LAST and last - near < near - first:
+            until = min(max(near, last + pd.Timedelta(days=1)) + pd.offsets.YearEnd(0), LAST)
+            remedy = (
+                f"To go on, give the calendar the key continued_to: {until:%F} and list the "
+                "holidays up to then under closures, or upgrade the package exchange-calendars"
+            )
         return DefinitionError(
-            f"The calendar is known from {self.known[0]:%F} to {self.known[1]:%F}, which does not "
-            f"reach the days needed around {near:%F}. Choose other dates or another calendar, or "
-            "upgrade the package exchange-calendars."
+            f"The calendar is known from {first:%F} to {last:%F}, which does not reach the days "
+            f"needed around {near:%F}. {remedy}."
         )
 
 
@@ -113,6 +120,9 @@ class Calendar(Settings):
         None
     )
     """Local time by which the day's closes are set. By default the exchange's close, or 23:00."""
+    continued_to: Date | None = None
+    """Where the exchange's holidays are recorded no further, it trades on its usual days of the
+    week up to this date, but for the definition's `closures`."""
 
     WORDS = ()
 
@@ -125,19 +135,22 @@ class Calendar(Settings):
         return self.timezone or (_exchange(self.exchange).tz.key if self.exchange else "UTC")
 
     def business_days(self, closures: tuple[dt.date, ...] = ()) -> BusinessDays:
-        return _business_days(self.exchange, self.holidays, closures)
+        return _business_days(self.exchange, self.holidays, closures, self.continued_to)
 
     def closing_time(self, business_day: Day) -> dt.datetime:
-        if self.exchange and self.close is None:
-            return _exchange(self.exchange).session_close(business_day).to_pydatetime()
-        return dt.datetime.combine(business_day, self.close or dt.time(23), ZoneInfo(self.zone))
+        if self.close is not None or not self.exchange:
+            return dt.datetime.combine(business_day, self.close or dt.time(23), ZoneInfo(self.zone))
+        exchange = _exchange(self.exchange)
+        if business_day in exchange.closes.index:
+            return exchange.closes[business_day].to_pydatetime()
+        return dt.datetime.combine(business_day, exchange.close_times[-1][1], exchange.tz)
 
 
 def home_market_holidays(country: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Those of `days` on which the country's main exchange is known to have been closed."""
     if country not in HOME_EXCHANGES:
         return days[:0]
-    sessions = _business_days(HOME_EXCHANGES[country], (), ()).all
+    sessions = _business_days(HOME_EXCHANGES[country], (), (), None).all
     return days[(days >= sessions[0]) & (days <= sessions[-1])].difference(sessions)
 
 
@@ -159,10 +172,18 @@ def _recorded(exchange: Any) -> tuple[Day, Day]:
 
 @cache
 def _business_days(
-    exchange: str | None, holidays: tuple[str, ...], closures: tuple[dt.date, ...]
+    exchange: str | None,
+    holidays: tuple[str, ...],
+    closures: tuple[dt.date, ...],
+    continued_to: dt.date | None,
 ) -> BusinessDays:
+    first, last = _recorded(_exchange(exchange)) if exchange else (FIRST, LAST)
     if exchange:
         days, short = _exchange(exchange).sessions, _exchange(exchange).early_closes
+        if continued_to and continued_to > last.date():
+            after, last = last + pd.Timedelta(days=1), day(min(continued_to, LAST.date()))
+            week = _exchange(exchange).weekmask
+            days = days.append(pd.bdate_range(after, last, freq="C", weekmask=week))
     else:
         days = pd.date_range(FIRST, LAST)
         days, short = days[days.day_of_week < 5], days[:0]
@@ -171,5 +192,5 @@ def _business_days(
     return BusinessDays(
         pd.DatetimeIndex(days.as_unit("us"), freq=None, name="date"),
         short.as_unit("us"),
-        _recorded(_exchange(exchange)) if exchange else (FIRST, LAST),
+        (first, last),
     )

@@ -26,5 +26,6 @@ def changed_keys(old: Definition, new: Definition) -> list[str]:
 
 
 def _comparable(definition: Definition) -> dict[str, Any]:
-    keys = definition.model_dump(mode="json")
+    # Continuing a calendar only adds days, and those already published are guarded apart.
+    keys = definition.model_dump(mode="json", exclude={"calendar": {"continued_to"}})
     return keys | {"indices": {name: held["id"] for name, held in keys.get("indices", {}).items()}}

@@ -7,6 +7,7 @@ from indexsmith import IndexsmithError, calculate
 from indexsmith.core.calendars import Calendar, home_market_holidays
 from indexsmith.core.settings import day
 from indexsmith.definitions.catalogue import load_definition
+from indexsmith.definitions.fingerprints import changed_keys
 from tests.indexsmith.methods.markets import basket, market, weekdays
 
 
@@ -61,6 +62,28 @@ def test_closes_that_outrun_the_calendar_are_refused_and_not_dropped():
     with pytest.raises(IndexsmithError, match="to 2060-12-31"):
         calculate(basket("2060-12-01"), data)
     assert len(calculate(basket("2060-12-01"), data, through="2060-12-03").levels) == 3
+
+
+def test_a_calendar_that_ends_is_continued_as_its_refusal_advises():
+    year = Calendar(exchange="XSES").business_days().known[1].year + 1
+    dates = weekdays(f"{year - 1}-12-01", f"{year}-02-10")
+    data, new_year = market(pd.DataFrame({"A": 1.0}, dates)), dates[dates.year == year]
+    keys = basket(f"{dates[0]:%F}", calendar="XSES", rebalance="month_end")
+    with pytest.raises(IndexsmithError, match=f"continued_to: {year}-12-31 .* under closures"):
+        calculate(keys, data)
+
+    calendar = {"exchange": "XSES", "continued_to": f"{year}-12-31"}
+    continued = load_definition(keys | {"calendar": calendar, "closures": [new_year[0].date()]})
+    published = calculate(continued, data).levels["date"]
+    assert published[published.dt.year == year].tolist() == new_year[1:].tolist()
+    assert changed_keys(load_definition(keys), continued) == ["closures"]
+    close = continued.calendar.closing_time(new_year[1])
+    assert close == (new_year[1] + pd.Timedelta(hours=17 - 8)).tz_localize("UTC")
+
+
+def test_continuing_a_calendar_leaves_its_recorded_holidays():
+    continued = Calendar(exchange="XNYS", continued_to="9999-12-31").business_days()
+    assert continued.all.equals(Calendar(exchange="XNYS").business_days().all)
 
 
 def test_home_market_holidays():
