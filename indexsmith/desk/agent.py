@@ -70,7 +70,7 @@ class Agent:
     def inputs(self, last: Day) -> tuple[RawPrices, pd.DataFrame]:
         """The inputs through a day, and what the quality checks find on its unpublished days."""
         if self._raw is None or self._raw[0].last_day != last:
-            raw = freeze(self.definition, self.market, last, self.frozen())
+            raw = freeze(self.definition, self.market, last)
             check_closes_suit(self.home, self.definition, raw)
             self._raw = raw, quality.inspect(self.definition, raw)
         raw, findings = self._raw

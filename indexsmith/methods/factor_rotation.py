@@ -50,12 +50,12 @@ class FactorRotation(Definition):
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         total_return = raw.in_index_currency(returns.total_return[list(self.components)])
-        return Signals(
-            SIGNALS.join(
-                across_ids(day, self.allocation(self.annualised_return(total_return, day)))
-                for day, _ in self._reviews(raw.last_day)
-            )
+        days = [day for day, _ in self._reviews(raw.last_day)]
+        new = (
+            across_ids(day, self.allocation(self.annualised_return(total_return, day)))
+            for day in set(days) - set(known.signals["date"])
         )
+        return Signals(SIGNALS.join([known.on(days).signals, *new]))
 
     def annualised_return(self, total_return: pd.DataFrame, day: Day) -> pd.Series:
         """§2.1, from the same date in an earlier year."""

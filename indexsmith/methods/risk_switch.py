@@ -89,10 +89,11 @@ class RiskSwitch(Definition):
         entry = votes(z.shift(), self.entry_thresholds, ENTRY_SIDE)
         voting = z.shift().notna().all(axis=1).cummax()
         wanted = ~voting | (stay >= self.votes_needed) | (entry >= self.votes_needed)
+        decided = known.of(self.equity).get("decision", pd.Series())
         evidence = pd.concat([values, z.add_suffix("_z")], axis=1).assign(
             stay_votes=stay.where(voting),
             entry_votes=entry.where(voting),
-            decision=locked(wanted, self.lock_days),
+            decision=locked(wanted, self.lock_days, decided),
         )
         return Signals(SIGNALS.join([over_time(self.equity, evidence)]))
 
@@ -141,12 +142,17 @@ def votes(z: pd.DataFrame, thresholds: Thresholds, side: pd.Series) -> pd.Series
     return ((z - pd.Series(thresholds.model_dump())) * side > 0).sum(axis=1)
 
 
-def locked(wanted: pd.Series, lock_days: int) -> pd.Series:
-    """§3.1.2: each change of decision stands for a while, whatever the votes say meanwhile."""
+def locked(wanted: pd.Series, lock_days: int, decided: pd.Series | None = None) -> pd.Series:
+    """§3.1.2: each change of decision stands for a while, whatever the votes say meanwhile.
+
+    The first days may have been `decided` already.
+    """
+    made = np.empty(0) if decided is None else decided.to_numpy(dtype=bool)
     decisions, in_equities, free_from = np.empty(len(wanted)), True, 0
     for row, want in enumerate(wanted):
-        if want != in_equities and row >= free_from:
-            in_equities, free_from = want, row + lock_days
+        free = want if row >= free_from else in_equities
+        if (made[row] if row < len(made) else free) != in_equities:
+            in_equities, free_from = not in_equities, row + lock_days
         decisions[row] = in_equities
     return pd.Series(decisions, wanted.index)
 

@@ -1,6 +1,6 @@
 """Stage 1's output: the inputs as the index used them, day by day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -92,6 +92,25 @@ class RawPrices(Output):
     @property
     def last_day(self) -> Day:
         return self.days[-1]
+
+    def through(self, last: Day) -> "RawPrices":
+        """The inputs of the days up to `last`."""
+        if last >= self.last_day:
+            return self
+
+        def cut(frame: pd.DataFrame) -> pd.DataFrame:
+            if not isinstance(frame.index, pd.DatetimeIndex):
+                return frame[frame["date"] <= last].reset_index(drop=True)
+            return frame.iloc[: self.days.searchsorted(last, side="right")]
+
+        parts = {field.name: cut(getattr(self, field.name)) for field in fields(self)}
+        for name in ("close", "rate", "percent"):
+            # Most series have a value on the last day, which spares searching them.
+            blank = parts[name].columns[parts[name].iloc[-1].isna()]
+            if len(unread := blank[parts[name][blank].isna().all()]):
+                parts[name] = parts[name].drop(columns=unread)
+        parts["volume"] = parts["volume"].filter(parts["close"].columns)
+        return RawPrices(**parts)
 
     @cached_property
     def reference(self) -> pd.DataFrame:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -63,3 +66,9 @@ class Chain:
     def rows(self, table: Table) -> pd.DataFrame:
         output: Output = getattr(self, TABLES[table.name][0].STAGE)
         return output.rows(table)
+
+
+def next_output(definition: Definition, earlier: Sequence[Any], known: Signals | None) -> Output:
+    """The output of the stage that follows the `earlier` ones, of which raw prices is the first."""
+    stage = (total_returns, partial(signals, known=known), weights, levels)[len(earlier) - 1]
+    return stage(definition, *earlier)  # type: ignore[operator]

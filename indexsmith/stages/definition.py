@@ -41,6 +41,11 @@ Decimals = Annotated[int, Field(ge=0, le=12)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda dates: tuple(sorted(set(dates))))]
 
 
+class Corrections(Settings):
+    automatic_up_to: Fraction = 0.005
+    """The largest jump in the level, either way, that late facts may make without an operator."""
+
+
 class Definition(Settings):
     id: IndexId
     name: str | None = None
@@ -74,6 +79,7 @@ class Definition(Settings):
     """Applied in order to the daily return of the portfolio."""
     portfolio_start: Date | None = None
     """When the portfolio under the overlays begins. By default, as early as they need."""
+    corrections: Corrections = Corrections()
     indices: Annotated[
         dict[Id, SerializeAsAny[Definition]],
         WithJsonSchema({"type": "object"}),
@@ -91,7 +97,7 @@ class Definition(Settings):
 
     @abstractmethod
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        """The evidence behind each decision. Optimisations in `known` are not solved again."""
+        """The evidence behind each decision. The decisions in `known` stand."""
 
     @abstractmethod
     def rebalances(

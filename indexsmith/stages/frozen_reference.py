@@ -1,4 +1,4 @@
-"""Reference data as the index came to know it."""
+"""Reference data placed on the days from which an index reads it."""
 
 from collections.abc import Collection
 
@@ -6,12 +6,10 @@ import pandas as pd
 
 from indexsmith.core.lookup import among, first_rows
 from indexsmith.core.settings import Day
-from indexsmith.core.tables import Table
 from indexsmith.errors import DataError, listing
 from indexsmith.market.market import Market, sources
 from indexsmith.records import raw_prices as tables
 from indexsmith.records.needs import Needs
-from indexsmith.records.raw_prices import RawPrices
 
 
 def freeze_securities(
@@ -19,7 +17,6 @@ def freeze_securities(
     proxies: pd.DataFrame,
     holdable: Collection[str],
     market: Market,
-    frozen: RawPrices | None,
 ) -> pd.DataFrame:
     """A row for each security, dated by the first day on which it has a value."""
     proxy_of = proxies.set_index("id")["proxy"].to_dict()
@@ -40,16 +37,6 @@ def freeze_securities(
         # Known only through its proxy, so quoted as that is.
         listed = next(s for s in sources(name, proxy_of) if s in market.securities.index)
         rows.loc[name, "currency"] = market.securities.at[listed, "currency"]
-
-    if frozen is not None:
-        known = rows.index.intersection(frozen.reference.index)
-        requoted = known[rows.loc[known, "currency"] != frozen.reference.loc[known, "currency"]]
-        if len(requoted):
-            raise DataError(
-                f"The currency of {listing(requoted)} is not the one that published days used. "
-                "Restate the index, or load the earlier currency again."
-            )
-        rows.loc[known] = frozen.reference.loc[known, rows.columns]
     return tables.SECURITIES.join([rows.rename_axis("id").reset_index()])
 
 
@@ -58,7 +45,6 @@ def freeze_dated(
     market: Market,
     days: pd.DatetimeIndex,
     closed_before: pd.Series,
-    frozen: RawPrices | None,
 ) -> dict[str, pd.DataFrame]:
     """The dated reference tables, each row on the first business day on or after its own date.
 
@@ -77,8 +63,6 @@ def freeze_dated(
         rows = _on_business_days(rows[among(rows["id"], needs.components)], dated, days)
         if table is tables.SHARES:
             rows = _after_early_splits(rows, market.data.actions, days[0], closed_before)
-        if frozen is not None:
-            rows = _caught_up(table, rows, frozen, days)
         result[table.name] = table.join([rows])
 
     if market.data.compositions.empty:
@@ -106,13 +90,3 @@ def _after_early_splits(
     growth = (pairs["ratio"] + (pairs["type"] == "stock_dividend")).groupby(pairs["index"]).prod()
     growth = growth.reindex(counts.index, fill_value=1.0)
     return counts.assign(float_shares=counts["float_shares"] * growth)
-
-
-def _caught_up(
-    table: Table, rows: pd.DataFrame, frozen: RawPrices, days: pd.DatetimeIndex
-) -> pd.DataFrame:
-    """Rows that came or changed after their day was published count from the next day on."""
-    used = getattr(frozen, table.name).drop_duplicates(list(table.key[1:]), keep="last")
-    marked = rows.merge(used.drop(columns="date"), how="left", indicator=True)
-    unread = marked[marked.pop("_merge") == "left_only"]
-    return unread.assign(date=unread["date"].clip(lower=days[len(frozen.days)]))

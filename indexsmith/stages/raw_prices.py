@@ -1,9 +1,8 @@
-"""Stage 1: freeze the inputs that an index uses, so that no later correction changes a level."""
+"""Stage 1: the inputs that an index uses, as the market has them today."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -23,38 +22,32 @@ from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
 from indexsmith.stages.needs import needs_met, priced_components, with_relatives
 
 
-def freeze(
-    definition: Definition, market: Market, last_day: Day, frozen: RawPrices | None = None
-) -> RawPrices:
-    """The inputs through `last_day`. Those of the days in `frozen` stay as they are."""
-    if frozen is not None and last_day <= frozen.last_day:
-        return frozen
+def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
+    """The inputs through `last_day`. No day's rows depend on how many days follow it."""
     needs = needs_met(definition, market, last_day)
     days = definition.business_days.between(needs.first_day, last_day)
     holdable = with_relatives(priced_components(definition, needs), market)
     joins = holdable | dict.fromkeys(needs.signal_series, needs.first_day)
-    proxies = market.proxies | (frozen.proxy_of if frozen else {})
+    proxies = market.proxies
 
     # The day before the first gives the first day's actions their previous close.
     with_eve = days.insert(0, definition.business_days.shift(days[0], -1))
     seen = _read(market.closes, with_eve, joins, proxies)
     seen = _rounded(seen, definition.price_decimals)
-    if frozen is not None:
-        seen = _as_frozen(seen, frozen)
     first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values()))).tolist()
     spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
-    closes, price_proxies = _in_use(seen, days, spans, proxies, frozen.close if frozen else None)
+    closes, price_proxies = _in_use(seen, days, spans, proxies)
 
-    securities = freeze_securities(closes.values, price_proxies, holdable, market, frozen)
+    securities = freeze_securities(closes.values, price_proxies, holdable, market)
     actions = freeze_actions(definition, market, seen, closes.values, securities)
-    closes = _until_removed(closes, _continued(frozen, "actions", actions))
+    closes = _until_removed(closes, actions)
     fx = _freeze_fx(definition, market, days, securities)
-    rates, rate_proxies = _freeze_rates(definition, market, days, proxies, frozen)
+    rates, rate_proxies = _freeze_rates(definition, market, days, proxies)
     volume = closes.values.iloc[:, :0]
     if ("prices", "volume") in needs.columns:
         volume = market.closes.on(days, closes.values.columns, market.data.prices["volume"])
 
-    fresh = RawPrices(
+    return RawPrices(
         close=closes.values,
         volume=volume,
         rate=fx.values,
@@ -63,9 +56,8 @@ def freeze(
         actions=actions,
         securities=securities,
         proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
-        **freeze_dated(needs, market, days, seen.dated.iloc[0], frozen),
+        **freeze_dated(needs, market, days, seen.dated.iloc[0]),
     )
-    return _appended(frozen, fresh) if frozen else fresh
 
 
 def _read(
@@ -83,31 +75,15 @@ def _rounded(reading: Reading, decimals: int | None) -> Reading:
     return Reading(rounded, reading.dated)
 
 
-def _as_frozen(seen: Reading, frozen: RawPrices) -> Reading:
-    """New days follow on from the closes that were used, whatever the vendor says of them now."""
-    values = frozen.close.reindex_like(seen.values)
-    dated = frozen.dated(seen.dated.columns).reindex_like(seen.dated)
-    used = values.notna().to_numpy()
-    return Reading(
-        *(
-            pd.DataFrame(np.where(used, old, new), new.index, new.columns, copy=False)
-            for old, new in ((values, seen.values), (dated, seen.dated))
-        )
-    )
-
-
 def _in_use(
     seen: Reading,
     days: pd.DatetimeIndex,
     spans: Mapping[str, slice],
     proxies: Mapping[str, str],
-    frozen: pd.DataFrame | None,
 ) -> tuple[Reading, pd.DataFrame]:
     """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
     values, dated = (panel.iloc[-len(days) :] for panel in seen)
     exists = ~np.isnan(values.to_numpy(dtype=float))
-    if frozen is not None:
-        exists[: len(frozen)] = frozen.reindex(columns=values.columns).notna()
     column = {name: position for position, name in enumerate(values.columns.tolist())}
     first, stop = np.zeros((2, len(column)), dtype=np.int32)
     for name, span in spans.items():
@@ -175,7 +151,6 @@ def _freeze_rates(
     market: Market,
     days: pd.DatetimeIndex,
     proxies: Mapping[str, str],
-    frozen: RawPrices | None,
 ) -> tuple[Reading, pd.DataFrame]:
     if definition.cash is None:
         return Reading(pd.DataFrame(index=days), pd.DataFrame(index=days)), tables.PROXIES.empty()
@@ -188,7 +163,7 @@ def _freeze_rates(
                 "rates table, or name a stand-in in the proxies table."
             )
     spans = {rate: days.slice_indexer(span[0], span[-1]) for rate, span in read_on.items()}
-    return _in_use(seen, days, spans, proxies, frozen.percent if frozen else None)
+    return _in_use(seen, days, spans, proxies)
 
 
 def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
@@ -205,18 +180,3 @@ def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
                 "dated": dates[rows, columns],
             }
         )
-
-
-def _appended(frozen: RawPrices, fresh: RawPrices) -> RawPrices:
-    names = (field.name for field in fields(RawPrices))
-    return RawPrices(**{name: _continued(frozen, name, getattr(fresh, name)) for name in names})
-
-
-def _continued(frozen: RawPrices | None, name: str, new: pd.DataFrame) -> pd.DataFrame:
-    """A field as it was frozen, followed by the later days of `new`."""
-    if frozen is None:
-        return new
-    old = getattr(frozen, name)
-    if isinstance(new.index, pd.DatetimeIndex):
-        return pd.concat([old, new[new.index > frozen.last_day]]).sort_index(axis=1)
-    return pd.concat([old, new[new["date"] > frozen.last_day]], ignore_index=True)

@@ -25,8 +25,9 @@ def overlay_inputs(definition: Definition, returns: TotalReturns) -> OverlayInpu
 def signals(
     definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals | None = None
 ) -> Signals:
-    """The method's signals and then the overlays'. Optimisations in `known` are kept."""
-    decided = definition.signals(raw, returns, _without_overlays(definition, known or Signals()))
+    """The method's signals and then the overlays'. Every decision in `known` stands."""
+    known = known or Signals()
+    decided = definition.signals(raw, returns, _without_overlays(definition, known))
     if not any(overlay.warm_up for overlay in definition.overlays):
         return decided
 
@@ -38,6 +39,7 @@ def signals(
     daily, parts = portfolio.pct_change(), [decided]
     for overlay in definition.overlays:
         measured = overlay.measure(daily)
+        measured.update(known.of(overlay.type))
         parts.append(Signals(over_time(overlay.type, measured)))
         daily = overlay.wrap(daily, measured, overlay_inputs(definition, returns))
     return Signals.join(parts)

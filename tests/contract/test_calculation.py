@@ -70,7 +70,7 @@ class DailyRuns:
             runs.run(tables, day)
         inner = {name: Held.of(r.definition, r.chain.rows) for name, r in self.held.items()}
         market = Market.of(with_indices(from_clean_tables(tables), inner))
-        fresh = freeze(index, market, day, earlier and earlier.raw_prices)
+        fresh = freeze(index, market, day)
 
         def stored(output):
             for table in output.TABLES:
