@@ -32,7 +32,7 @@ def home_with(folder: Path, **changes: Any) -> Path:
     """A home with the full simulated market. A child does it, to keep this process small."""
     code = (
         "import dataclasses, json, pathlib, sys; from indexsmith.simulation import FULL;"
-        "from resources.market_store import MarketStore;"
+        "from indexsmith.store.market_store import MarketStore;"
         "tables = dataclasses.replace(FULL, **json.loads(sys.argv[2])).tables();"
         "MarketStore(pathlib.Path(sys.argv[1], 'market.duckdb')).store(tables, 'the simulator')"
     )

@@ -106,8 +106,12 @@ def execute(
 ) -> dg.ExecuteInProcessResult:
     """Run a job without Dagster's log. A refusal in it is raised again here."""
     config = QUIET | {**(config or {})}
-    try:
-        with RunLocks(instance).new_run() as run_id:
+    with RunLocks(instance).new_run() as run_id:
+        try:
             return job.execute_in_process(config, instance=instance, run_id=run_id, **options)
-    except dg.Failure as failure:
-        raise IndexsmithError(failure.description) from None
+        except dg.Failure as failure:
+            raise IndexsmithError(failure.description) from None
+        except Exception as error:
+            for event in instance.all_logs(run_id, of_type=dg.DagsterEventType.STEP_FAILURE):
+                error.add_note(f"It came in the step {event.step_key} of run {run_id}.")
+            raise

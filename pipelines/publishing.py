@@ -19,7 +19,8 @@ from indexsmith.errors import DefinitionError, IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from pipelines.jobs import execute, materialise, restatement_job
-from resources.instance import open_instance
+from pipelines.tracebacks import reported
+from resources.instance import explained, open_instance
 
 log = logging.getLogger("indexsmith")
 
@@ -43,7 +44,8 @@ def publish(
             agent, refusal = agents.of(definition), None
             before = len(definition.partitions(agent.published))
             try:
-                catch_up(definition, agents, instance, through)
+                with reported(home, definition.id), explained(home):
+                    catch_up(definition, agents, instance, through)
             except IndexsmithError as error:
                 refusal = str(error)
             after = len(definition.partitions(agent.published))

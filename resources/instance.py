@@ -39,13 +39,15 @@ def open_instance(home: HomeFolder) -> Iterator[DagsterInstance]:
     if cluster.addresses.exists():
         cluster.check_usable()
         packaged = "cluster.yaml"
-    with (
-        _exported(environment(home)),
-        cluster.explained(),
-        _explained(folder),
-        _load(folder, packaged) as instance,
-    ):
+    with _exported(environment(home)), explained(home), _load(folder, packaged) as instance:
         yield instance
+
+
+@contextmanager
+def explained(home: HomeFolder) -> Iterator[None]:
+    """A fault of the instance's storage becomes a refusal that names it."""
+    with Cluster(home).explained(), _explained(home.dagster.absolute()):
+        yield
 
 
 def _load(folder: Path, packaged: str = "dagster.yaml") -> DagsterInstance:
@@ -110,7 +112,10 @@ def _explained(folder: Path) -> Iterator[None]:
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error:
+    # Dagster raises a step's error again from its own wrapper, which closes the chain in a circle.
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
         yield error
         error = error.__cause__ or error.__context__
 

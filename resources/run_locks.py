@@ -6,7 +6,7 @@ this, a killed run would stay in progress and keep its index's pool for ever.
 
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dagster import DagsterInstance, DagsterRun, DefaultRunLauncher
@@ -36,6 +36,13 @@ class RunLocks:
         try:
             self.hold(run_id)
             yield run_id
+        except BaseException:
+            # If the storage is what failed, the mark stays for the next process to find.
+            with suppress(Exception):
+                run = self._instance.get_run_by_id(run_id)
+                if run and not run.is_finished:
+                    self._instance.report_run_failed(run, KILLED)
+            raise
         finally:
             self._let_go(run_id)
 

@@ -64,6 +64,7 @@ class Desk:
     def refusal(self, *words):
         result = self.invoke(*words)
         assert result.exit_code != 0, result.output
+        assert "unexpected error" not in result.stderr
         return result.stderr
 
     def export(self, index, table="levels", *options):

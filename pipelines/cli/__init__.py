@@ -8,6 +8,8 @@ from importlib import import_module
 import click
 
 from indexsmith.errors import IndexsmithError, nearest
+from indexsmith.store.home import HomeFolder
+from pipelines.tracebacks import reported
 
 COMMANDS = {
     "demo": ("demo", "Calculate all built-in indices on a simulated market."),
@@ -46,7 +48,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with reported(HomeFolder.current(), "The command"):
+                return super().invoke(ctx)
         except IndexsmithError as refusal:
             raise click.ClickException(str(refusal)) from refusal
 

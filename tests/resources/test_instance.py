@@ -19,7 +19,7 @@ PACKAGED = (REPOSITORY / "dagster.yaml").read_text()
 STUCK_RUN = """
 import sys
 import dagster as dg
-from resources.home import HomeFolder
+from indexsmith.store.home import HomeFolder
 from resources.instance import open_instance
 
 @dg.asset(pool="index")

@@ -8,7 +8,7 @@ import threading
 import time
 from functools import wraps
 
-import resources.database
+from indexsmith.store import database
 
 
 def die():
@@ -62,4 +62,4 @@ def on_call(function, trouble, number=1):
 
 
 def impatient():
-    resources.database.OUTSIDER_PATIENCE = 0.2
+    database.OUTSIDER_PATIENCE = 0.2

@@ -1,0 +1,59 @@
+"""An unexpected error ends the command, wherever it strikes."""
+
+import re
+from pathlib import Path
+
+import dagster as dg
+import pytest
+
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
+from tests.desk import DAYS, PAIR, pair_prices
+
+
+def a_bug(*arguments, **options):
+    raise ZeroDivisionError("a bug")
+
+
+def traceback_named_in(result):
+    assert result.exit_code == 1
+    assert "Traceback" not in result.stderr
+    return Path(re.search(r"The traceback is in (.+\.txt)", result.stderr)[1])
+
+
+def test_an_error_in_a_stage_fails_its_run_and_stops_no_other_index(published, monkeypatch):
+    published.load(prices=pair_prices(DAYS[5:6]))
+    write = IndexStore.write
+
+    def write_all_but_pair(store, *arguments, **options):
+        return (a_bug if store.path.stem == "pair" else write)(store, *arguments, **options)
+
+    monkeypatch.setattr(IndexStore, "write", write_all_but_pair)
+    result = published.invoke("run", "pair", published.define(PAIR, id="other"))
+
+    assert "pair failed on an unexpected error: ZeroDivisionError: a bug." in result.stderr
+    assert "the step pair__raw_prices" in result.stderr
+    assert "in a_bug" in traceback_named_in(result).read_text()
+    assert [run.status.value for run in published.runs()] == ["SUCCESS", "FAILURE", "SUCCESS"]
+    assert [len(published.export(index)) for index in ("pair", "other")] == [5, 6]
+
+
+def test_an_error_of_dagsters_own_leaves_no_run_in_progress(published, monkeypatch):
+    published.load(prices=pair_prices(DAYS[5:6]))
+    monkeypatch.setattr("dagster._core.execution.api.ExecuteRunWithPlanIterable.__iter__", a_bug)
+    assert traceback_named_in(published.invoke("run", "pair")).is_file()
+    # Not through `open_instance`, which would itself fail an abandoned run.
+    monkeypatch.setenv("DAGSTER_HOME", str(published.home.dagster))
+    with dg.DagsterInstance.from_config(str(published.home.dagster)) as instance:
+        assert [run.status.value for run in instance.get_runs()] == ["FAILURE", "SUCCESS"]
+
+
+@pytest.mark.parametrize("has_a_home", [True, False])
+def test_any_command_keeps_the_traceback(desk, monkeypatch, has_a_home):
+    monkeypatch.setattr(MarketStore, "load", a_bug)
+    monkeypatch.setattr("tempfile.tempdir", str(desk.folder))
+    if has_a_home:
+        desk.home.path.mkdir()
+    kept = traceback_named_in(desk.invoke("load", "prices.csv"))
+    assert kept.parent == (desk.home.path / "tracebacks" if has_a_home else desk.folder)
+    assert "ZeroDivisionError: a bug" in kept.read_text()
