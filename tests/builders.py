@@ -77,10 +77,13 @@ def basket(weights="AB", **keys):
 
 def scripted(*trades, **keys):
     """An index of (selection day, rebalance day, weights, options of `Rebalance`), as listed."""
-    rebalances = [
-        Rebalance(date(selection), date(day), pd.Series(weights) / sum(weights.values()), **options)
-        for selection, day, weights, options in trades
-    ]
+
+    def trade(selection, day, weights, shares_fixed_at_selection=False, **options):
+        fixing_day = date(selection) if shares_fixed_at_selection else None
+        weights = pd.Series(weights) / sum(weights.values())
+        return Rebalance(date(selection), date(day), weights, fixing_day, **options)
+
+    rebalances = [trade(*each, **options) for *each, options in trades]
     names = {name for each in rebalances for name in (*each.weights.index, *each.reserve)}
 
     class Scripted(Basket):

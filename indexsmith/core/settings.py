@@ -43,6 +43,15 @@ def distinct_keys(spelled: Callable[[Any], Any]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def added(default: Any) -> Any:
+    """The default of a key that came after the first release.
+
+    The key is recorded only where it has another value, so older definitions keep their
+    fingerprints. This default can therefore never change.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default)
+
+
 def by_type(value: Any) -> Any:
     """Lets a part that has no settings be named alone: `equal` for `{type: equal}`."""
     if isinstance(value, str):

@@ -40,8 +40,8 @@ def hold(market: Valuation, rebalances: Sequence[Rebalance], base: float) -> Led
 def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     """The new shares at the close of `row`, in the right proportions but at any scale."""
     fixing = row
-    if rebalance.shares_fixed_at_selection:
-        fixing = market.days.get_loc(rebalance.selection_day)
+    if rebalance.fixing_day is not None:
+        fixing = market.days.get_loc(rebalance.fixing_day)
     weights = rebalance.weights.to_numpy()
     columns = market.ids.get_indexer(rebalance.weights.index)
     unknown, values = columns < 0, market.value[fixing][columns]

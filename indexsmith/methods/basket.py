@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from indexsmith.core.settings import Day, Id, lower
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
-from indexsmith.parts.schedule import Schedule
+from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.records.needs import Needs
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
@@ -81,18 +81,16 @@ class Basket(Definition):
     ) -> list[Rebalance]:
         if self.weights == "compositions" or self.rebalance is None:
             return [Rebalance(day, day, each) for day, each in signals.by_day("weight").items()]
-        fixed = _scaled(self.weights)
-        return [
-            Rebalance(selection, day, fixed, phase_in=self.rebalance.phase_in)
-            for selection, day in self._reviews(raw.last_day)
-        ]
+        reviews = self._reviews(raw.last_day)
+        weights = dict.fromkeys(dict(reviews), _scaled(self.weights))
+        return self.rebalance.trades(self.business_days, reviews, weights)
 
-    def _reviews(self, last_day: Day) -> list[tuple[Day, Day]]:
+    def _reviews(self, last_day: Day) -> list[Review]:
         schedule, inception = self.rebalance or Schedule(months=()), self.inception
         reviews = schedule.reviews(self.business_days, inception, last_day)
         # Fixed weights need no time to select, so an early first rebalance is not skipped.
-        later = [(max(s, inception), day) for s, day in reviews if day > inception]
-        return [(inception, inception), *later]
+        later = [Review(max(s, inception), day) for s, day in reviews if day > inception]
+        return [Review(inception, inception), *later]
 
     def _needs_of_compositions(self, market: Market) -> Needs:
         rows = market.data.compositions

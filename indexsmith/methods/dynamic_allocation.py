@@ -212,7 +212,7 @@ class DynamicAllocation(Definition):
     def _phased_in(self, rows: pd.DataFrame, reviews: list[Review]) -> list[Rebalance]:
         held = rows[rows["weight"] > 0]
         weights = dict(iter(held.set_index("id")["weight"].groupby(held["date"].to_numpy())))
-        return self.rebalance.trades(reviews, weights)
+        return self.rebalance.trades(self.business_days, reviews, weights)
 
     def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
         return self.rebalance.reviews_from(self.business_days, first_day, last_day)

@@ -57,7 +57,9 @@ class Method(Definition):
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        return self.rebalance.trades(self._reviews(raw.last_day), signals.by_day("weight"))
+        return self.rebalance.trades(
+            self.business_days, self._reviews(raw.last_day), signals.by_day("weight")
+        )
 
     def _weights(self, history: pd.DataFrame, day: Day) -> pd.Series:
         who = f"The method {self.method} of {self.id}"

@@ -87,7 +87,9 @@ class FactorRotation(Definition):
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
         reviews = self._reviews(raw.last_day)
-        return self.rebalance.trades(reviews, signals.by_day("weight"), self.shares_fixed_on)
+        return self.rebalance.trades(
+            self.business_days, reviews, signals.by_day("weight"), self.shares_fixed_on
+        )
 
     def _reviews(self, last_day: Day) -> list[Review]:
         """The start day counts as an adjustment day."""

@@ -119,7 +119,9 @@ class Selection(Definition):
     ) -> list[Rebalance]:
         """§2.2, with the ranking from which §2.3 fills vacancies."""
         reviews, ranks = self._reviews(self.inception, raw.last_day), signals.by_day("rank")
-        trades = self.rebalance.trades(reviews, signals.by_day("weight"), self.shares_fixed_on)
+        trades = self.rebalance.trades(
+            self.business_days, reviews, signals.by_day("weight"), self.shares_fixed_on
+        )
         minimum = self.select.minimum if self.select else 0
         return [
             replace(trade, minimum=minimum, reserve=ranks[trade.selection_day].sort_values().index)
@@ -214,7 +216,7 @@ class Selection(Definition):
                     f"float shares on {known.day:%F}. Load them, or set a later start."
                 )
             weights[day] = sizes / sizes.sum()
-        trades = self.rebalance.trades(reviews, weights, self.shares_fixed_on)
+        trades = self.rebalance.trades(self.business_days, reviews, weights, self.shares_fixed_on)
         price_index = replace(self.conventions, variant="price")
         return hold(valuation(price_index, raw, returns), trades, BASE).levels()
 

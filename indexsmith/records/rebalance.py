@@ -15,7 +15,8 @@ class Rebalance:
     """The weights apply after this day's close. It may still lie ahead."""
     weights: pd.Series
     """By id, summing to 1."""
-    shares_fixed_at_selection: bool = False
+    fixing_day: Day | None = None
+    """Whose closes turn the weights into shares. By default, those of each day of the trade."""
     phase_in: int = 1
     minimum: int = 0
     reserve: Sequence[str] = ()

@@ -70,7 +70,7 @@ def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:
     for by in SHIFTS if later else ():
         days = (max(definition.business_days.shift(each.day, by), first.day) for each in later)
         moved = [
-            replace(each, day=day, selection_day=min(each.selection_day, day))
+            replace(each, day=day, fixing_day=each.fixing_day and min(each.fixing_day, day))
             for each, day in zip(later, days, strict=True)
         ]
         try:

@@ -44,7 +44,7 @@ def test_it_accepts_the_other_shorthands(keys):
         {"extends": "solaq", "strat": "2024-01-02"},
         PLAIN | {"method": "baskit"},
         PLAIN | {"lead": 0.02},
-        PLAIN | {"rebalance": "weekly"},
+        PLAIN | {"rebalance": "hourly"},
         PLAIN | {"overlays": [{"type": "fee"}]},
         PLAIN | {"indices": {"A": {"id": "inner"}}},
     ],
