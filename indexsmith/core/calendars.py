@@ -146,6 +146,16 @@ class Calendar(Settings):
         return dt.datetime.combine(business_day, exchange.close_times[-1][1], exchange.tz)
 
 
+@cache
+def spliced(before: BusinessDays, since: Day, after: BusinessDays) -> BusinessDays:
+    """The days of one calendar up to a date, and those of another from it."""
+    return BusinessDays(
+        before.all[before.all < since].append(after.all[after.all >= since]),
+        before.short[before.short < since].append(after.short[after.short >= since]),
+        (before.known[0], after.known[1]),
+    )
+
+
 def home_market_holidays(country: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Those of `days` on which the country's main exchange is known to have been closed."""
     if country not in HOME_EXCHANGES:

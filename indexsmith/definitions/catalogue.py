@@ -104,11 +104,17 @@ def _load(source: object, origin: _Origin, holders: tuple[str, ...]) -> Definiti
             f"Indices hold each other in a circle: {' → '.join([*holders, name])}. "
             "Break it, or give different indices different ids."
         )
-    if isinstance(keys.get("indices"), Mapping):
-        keys["indices"] = {
-            component: _load(held, origins["indices"], (*holders, name))
-            for component, held in keys["indices"].items()
-        }
+
+    def with_held(written: Any, origin: _Origin) -> Any:
+        indices = written.get("indices") if isinstance(written, Mapping) else None
+        if not isinstance(indices, Mapping):
+            return written
+        held = {key: _load(each, origin, (*holders, name)) for key, each in indices.items()}
+        return {**written, "indices": held}
+
+    keys = with_held(keys, origins.get("indices", origin))
+    if isinstance(keys.get("amendments"), list | tuple):
+        keys["amendments"] = [with_held(each, origins["amendments"]) for each in keys["amendments"]]
     return _validated(keys, where)
 
 

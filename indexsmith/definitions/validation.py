@@ -58,6 +58,8 @@ def _keys_at(model: type[BaseModel], steps: list[str]) -> set[str]:
     """The keys that are valid at the end of a path into a definition."""
     if not steps:
         return {*model.model_fields, "extends"}
+    if steps[0] == "amendments":
+        return _keys_at(model, steps[2:])
     models = [model]
     for step in steps:
         fields = [each.model_fields[step] for each in models if step in each.model_fields]

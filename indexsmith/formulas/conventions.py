@@ -1,8 +1,10 @@
 """The few settings of an index that its arithmetic depends on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from indexsmith.core.settings import Day
 
 
 @dataclass(frozen=True)
@@ -15,3 +17,9 @@ class Conventions:
     removals: Literal["at_once", "at_rebalance"]
     divisor_decimals: int | None
     holds_total_returns: bool
+    amended: tuple[tuple[Day, "Conventions"], ...] = ()
+    """Those that replace these, each with its first day."""
+
+    def on(self, day: Day) -> "Conventions":
+        in_force = [each for since, each in self.amended if since <= day]
+        return in_force[-1] if in_force else replace(self, amended=())

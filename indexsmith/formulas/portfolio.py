@@ -26,6 +26,9 @@ class Portfolio:
     """The number of members below which the reserve is drawn on."""
     reserve: Integers = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
+    def __post_init__(self) -> None:
+        self.market = self.market.on(self.row)
+
     @property
     def level(self) -> float:
         """AWSUSF §3.1. Under the shares formula the divisor stays at 1."""
@@ -36,7 +39,13 @@ class Portfolio:
         return replace(self, shares=self.shares.copy(), ledger=None)
 
     def advance(self, last: int) -> None:
-        """Move to the close of a later day."""
+        """Move to the close of a later day, each day under the conventions then in force."""
+        while self.market.amended and self.market.amended[0] <= last:
+            self._advance(self.market.amended[0] - 1)
+            self.market = self.market.amended[1]
+        self._advance(last)
+
+    def _advance(self, last: int) -> None:
         for row, events in self.market.restructurings_between(self.row + 1, last):
             if any(self.shares[event.column] for event in events):
                 self._drift(row)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +68,12 @@ class Valuation:
     restructurings: dict[int, list[Restructuring]]
     exit_row: Integers
     """The row from which each security may not be bought."""
+    amended: tuple[int, Valuation] | None = None
+    """The row from which other conventions apply, and the same days under those."""
+
+    def on(self, row: int) -> Valuation:
+        """Under the conventions that are in force on a day."""
+        return self.amended[1].on(row) if self.amended and self.amended[0] <= row else self
 
     @property
     def index(self) -> str:
@@ -80,6 +86,8 @@ class Valuation:
 
     def opening(self, row: int) -> Floats:
         """Each share at its theoretical ex-price and the previous day's exchange rate."""
+        if (in_force := self.on(row)) is not self:
+            return in_force.opening(row)
         opening = self.value[row - 1].copy()
         moves = self.moves.between(row, row)
         np.multiply.at(opening, moves.column, moves.price_move)
@@ -96,6 +104,17 @@ def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns
 
 
 def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
+    market = _valuation(conventions, raw, returns)
+    own = conventions.on(raw.days[0])
+    for since, _ in conventions.amended:
+        if since <= raw.last_day and (later := conventions.on(since)) != own:
+            rest = replace(later, amended=tuple(e for e in conventions.amended if e[0] > since))
+            row = int(raw.days.searchsorted(since))
+            return replace(market, amended=(row, valuation(rest, raw, returns)))
+    return market
+
+
+def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
     values = share_values(conventions, raw, returns)
     effects = returns.effects
     unpriced = effects.loc[effects["type"] == "spin_off", "other_id"]

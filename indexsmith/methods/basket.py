@@ -58,6 +58,10 @@ class Basket(Definition):
             raise ValueError("rebalance is missing; it may be never, month_end or quarter_end")
         return self
 
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.weights == "compositions" else self.rebalance or Schedule(months=())
+
     def needs(self, market: Market) -> Needs:
         if self.weights == "compositions":
             return self._needs_of_compositions(market)
@@ -86,8 +90,10 @@ class Basket(Definition):
         return self.rebalance.trades(self.business_days, reviews, weights)
 
     def _reviews(self, last_day: Day) -> list[Review]:
-        schedule, inception = self.rebalance or Schedule(months=()), self.inception
-        reviews = schedule.reviews(self.business_days, inception, last_day)
+        if self.taking_over:
+            return self.reviews(last_day)
+        inception = self.inception
+        reviews = self.timetable.reviews(inception, last_day)
         # Fixed weights need no time to select, so an early first rebalance is not skipped.
         later = [Review(max(s, inception), day) for s, day in reviews if day > inception]
         return [Review(inception, inception), *later]

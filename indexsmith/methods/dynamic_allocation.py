@@ -126,19 +126,29 @@ class DynamicAllocation(Definition):
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         market = valuation(self.conventions, raw, returns)
-        solved = set(known.optimisations["date"])
-        reviews = self._reviews(self._sub_basket_start, raw.last_day)
-        new_days = [day for day, _ in reviews if day not in solved]
+        solved = set(zip(known.optimisations["date"], known.optimisations["problem"], strict=True))
+        opening = Review(self._sub_basket_start, self._sub_basket_start)
+        reviews = self.timetable.following(opening, raw.last_day)
+        days = sorted({day for day, _ in (*reviews, *self.reviews(raw.last_day))})
 
-        decisions = [each for day in new_days for each in self._optimise_sub_baskets(market, day)]
+        # A sub-basket that an amendment brings in is calculated back, like those of the start.
+        unsolved = [(d, name) for d in days for name in self.sub_baskets if (d, name) not in solved]
+        decisions = [self._optimise_sub_basket(market, *each) for each in unsolved]
         kept = Signals(optimisations=known.optimisations, optimal_weights=known.optimal_weights)
         evidence = Signals.join([kept, record(decisions)])
         levels = pd.DataFrame(
-            {n: self._level(n, market, reviews, evidence) for n in sorted(self.sub_baskets)}
+            {
+                name: self._linked(self._level(name, market, reviews, evidence), known.of(name))
+                for name in sorted(self.sub_baskets)
+            }
         )
-        portfolios = [self._optimise_portfolio(levels, d) for d in new_days if d >= self.inception]
+        portfolios = [
+            self._optimise_portfolio(levels, day)
+            for day, _ in self.reviews(raw.last_day)
+            if (day, PORTFOLIO) not in solved
+        ]
         histories = (over_time(name, levels[name].to_frame("level")) for name in levels)
-        left_out = self._left_out(evidence, [day for day, _ in reviews])
+        left_out = self._left_out(evidence, days)
         return Signals.join(
             [evidence, record(portfolios), Signals(SIGNALS.join(histories), exclusions=left_out)]
         )
@@ -153,19 +163,26 @@ class DynamicAllocation(Definition):
         assets = optimal.merge(outer, on=["date", "problem"]).sort_values(["date", "problem"])
         assets = assets.assign(weight=assets["weight"] * assets["outer"])
         assets = assets.groupby(["date", "id"], as_index=False)["weight"].sum()
-        return self._phased_in(assets, self._reviews(self.inception, raw.last_day))
+        return self._phased_in(assets, self.reviews(raw.last_day))
 
-    def _optimise_sub_baskets(self, market: Valuation, day: Day) -> Iterator[Decision]:
+    def _optimise_sub_basket(self, market: Valuation, day: Day, name: str) -> Decision:
         """§3.5, among the assets that have a whole observation period behind them."""
-        row = market.days.get_loc(day)
+        row, basket = market.days.get_loc(day), self.sub_baskets[name]
         window = market.value[row - self.observation_days : row + 1]
         eligible = market.ids[(window[0] > 0) & (market.exit_row > row)]
-        for name, basket in self.sub_baskets.items():
-            # Sorted, because the solver's last digits depend on the order of its input.
-            assets = sorted(asset for asset in basket.assets if asset in eligible)
-            caps = np.array([basket.assets[asset] for asset in assets])
-            problem = self._problem(day, name, assets, window[:, market.ids.get_indexer(assets)])
-            yield maximise(problem, [Rung(limit, caps) for limit in self.volatility_ladder()])
+        # Sorted, because the solver's last digits depend on the order of its input.
+        assets = sorted(asset for asset in basket.assets if asset in eligible)
+        caps = np.array([basket.assets[asset] for asset in assets])
+        problem = self._problem(day, name, assets, window[:, market.ids.get_indexer(assets)])
+        return maximise(problem, [Rung(limit, caps) for limit in self.volatility_ladder()])
+
+    def _linked(self, level: pd.Series, known: pd.DataFrame) -> pd.Series:
+        """Under amended rules, a sub-basket goes on from the history that it has."""
+        eve = self.business_days.shift(self.inception, -1)
+        if self.taking_over is None or eve not in known.index:
+            return level
+        recorded = known["level"][:eve]
+        return recorded.combine_first(level * (recorded[eve] / level[eve]))[level.index]
 
     def _optimise_portfolio(self, levels: pd.DataFrame, day: Day) -> Decision:
         """§3.11: the limit stays, and the cap on cash rises until it can be met."""
@@ -213,9 +230,6 @@ class DynamicAllocation(Definition):
         held = rows[rows["weight"] > 0]
         weights = dict(iter(held.set_index("id")["weight"].groupby(held["date"].to_numpy())))
         return self.rebalance.trades(self.business_days, reviews, weights)
-
-    def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
-        return self.rebalance.reviews_from(self.business_days, first_day, last_day)
 
     @property
     def _sub_basket_start(self) -> Day:

@@ -11,7 +11,7 @@ from pydantic import Field
 from indexsmith.core.settings import Day, Ids, Lag
 from indexsmith.errors import DefinitionError, IndexsmithError, listing
 from indexsmith.market.market import Market
-from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.parts.schedule import Schedule
 from indexsmith.records.needs import Needs
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
@@ -48,7 +48,7 @@ class Method(Definition):
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         levels = raw.in_index_currency(returns.total_return[list(self.components)])
         decided, parts = known.by_day("weight"), [known]
-        for day, _ in self._reviews(raw.last_day):
+        for day, _ in self.reviews(raw.last_day):
             if day not in decided:
                 weights = self._weights(levels.loc[:day].iloc[-self.look_back_days - 1 :], day)
                 parts.append(Signals(across_ids(day, weights.to_frame("weight"))))
@@ -58,7 +58,7 @@ class Method(Definition):
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
         return self.rebalance.trades(
-            self.business_days, self._reviews(raw.last_day), signals.by_day("weight")
+            self.business_days, self.reviews(raw.last_day), signals.by_day("weight")
         )
 
     def _weights(self, history: pd.DataFrame, day: Day) -> pd.Series:
@@ -83,6 +83,3 @@ class Method(Definition):
                 f"on {day:%F}. Weights must be finite, not negative, and not all 0."
             )
         return weights / weights.sum()
-
-    def _reviews(self, last_day: Day) -> list[Review]:
-        return self.rebalance.reviews_from(self.business_days, self.inception, last_day)

@@ -93,9 +93,7 @@ class FactorRotation(Definition):
 
     def _reviews(self, last_day: Day) -> list[Review]:
         """The start day counts as an adjustment day."""
-        days = self.business_days
-        later = self.rebalance.reviews(days, days.shift(self.inception, 1), last_day)
-        return [self.rebalance.review_on(days, self.inception), *later]
+        return self.reviews(last_day, self.rebalance.review_on(self.business_days, self.inception))
 
     def _look_back_from(self, day: Day) -> Day:
         return self.business_days.on_or_before(day - pd.DateOffset(years=self.look_back_years))

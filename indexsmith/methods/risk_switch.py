@@ -75,11 +75,12 @@ class RiskSwitch(Definition):
         )
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        equity = raw.in_index_currency(returns.total_return[[self.equity]])[self.equity]
+        since = day(self.signals_start)  # Other rules of the index may read earlier days.
+        equity = raw.in_index_currency(returns.total_return[[self.equity]])[self.equity][since:]
         values = pd.DataFrame(
             {
                 "sma": above_average(equity, self.sma_days),
-                "vix": raw.value_or_proxy(raw.close, self.volatility_index),
+                "vix": raw.value_or_proxy(raw.close, self.volatility_index)[since:],
                 "macd": macd(equity, *self.macd_days, histogram=self.macd == "histogram"),
                 "drawdown": drawdown(equity),
             }
@@ -89,7 +90,7 @@ class RiskSwitch(Definition):
         entry = votes(z.shift(), self.entry_thresholds, ENTRY_SIDE)
         voting = z.shift().notna().all(axis=1).cummax()
         wanted = ~voting | (stay >= self.votes_needed) | (entry >= self.votes_needed)
-        decided = known.of(self.equity).get("decision", pd.Series())
+        decided = _decisions(known)
         evidence = pd.concat([values, z.add_suffix("_z")], axis=1).assign(
             stay_votes=stay.where(voting),
             entry_votes=entry.where(voting),
@@ -101,10 +102,15 @@ class RiskSwitch(Definition):
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
         """§3.1.1: day t earns the decision of t-3, so that is traded at the close of t-1."""
-        decision = signals.of(self.equity)["decision"]
+        decision = _decisions(signals)
         changes = decision[decision != decision.shift(fill_value=1.0)]
         # The standing decision is equities, until a change that has been traded by the start.
-        trades = {self.inception: (raw.days[0], 1.0)}
+        trades = {self.inception: (decision.index[0], 1.0)}
+        if self.taking_over:  # It may name other components, so it is traded in any case.
+            trades, changes = (
+                {},
+                decision[[self.inception]].combine_first(changes[self.inception :]),
+            )
         for decided, equity in changes.items():
             traded = self.business_days.shift(decided, self.decision_lag - 1)
             trades[max(traded, self.inception)] = (decided, equity)
@@ -112,6 +118,11 @@ class RiskSwitch(Definition):
             Rebalance(decided, traded, pd.Series({self.equity if equity else self.defensive: 1.0}))
             for traded, (decided, equity) in trades.items()
         ]
+
+
+def _decisions(signals: Signals) -> pd.Series:
+    """Whichever component was the equity one on their day."""
+    return signals.signals[signals.signals["signal"] == "decision"].set_index("date")["value"]
 
 
 def above_average(price: pd.Series, days: int) -> pd.Series:
@@ -145,13 +156,13 @@ def votes(z: pd.DataFrame, thresholds: Thresholds, side: pd.Series) -> pd.Series
 def locked(wanted: pd.Series, lock_days: int, decided: pd.Series | None = None) -> pd.Series:
     """§3.1.2: each change of decision stands for a while, whatever the votes say meanwhile.
 
-    The first days may have been `decided` already.
+    Some days may have been `decided` already.
     """
-    made = np.empty(0) if decided is None else decided.to_numpy(dtype=bool)
+    made = (pd.Series(dtype=float) if decided is None else decided).reindex(wanted.index).to_numpy()
     decisions, in_equities, free_from = np.empty(len(wanted)), True, 0
     for row, want in enumerate(wanted):
         free = want if row >= free_from else in_equities
-        if (made[row] if row < len(made) else free) != in_equities:
+        if (free if np.isnan(made[row]) else bool(made[row])) != in_equities:
             in_equities, free_from = not in_equities, row + lock_days
         decisions[row] = in_equities
     return pd.Series(decisions, wanted.index)

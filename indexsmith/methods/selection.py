@@ -103,10 +103,12 @@ class Selection(Definition):
         )
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        days = [day for day, _ in self._reviews(self.inception, raw.last_day)]
+        days = [day for day, _ in self.reviews(raw.last_day)]
         selected = known.by_day("weight")
         basket = self._reference_basket(raw, returns) if set(days) - set(selected) else None
-        parts, members = [known.on(days)], pd.Index([], dtype="str")
+        earlier = [day for day in selected if day < days[0]]  # Under rules since amended.
+        members = selected[max(earlier)].index if earlier else pd.Index([], dtype="str")
+        parts = [known.on(days)]
         for day in days:
             if day not in selected:
                 parts.append(self._review(Snapshot(raw, returns, day), members, basket))
@@ -118,7 +120,7 @@ class Selection(Definition):
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
         """§2.2, with the ranking from which §2.3 fills vacancies."""
-        reviews, ranks = self._reviews(self.inception, raw.last_day), signals.by_day("rank")
+        reviews, ranks = self.reviews(raw.last_day), signals.by_day("rank")
         trades = self.rebalance.trades(
             self.business_days, reviews, signals.by_day("weight"), self.shares_fixed_on
         )
@@ -206,7 +208,8 @@ class Selection(Definition):
         if not (self.optimiser and self.optimiser.relative_to):
             return None
         name = self.optimiser.relative_to.region
-        reviews, weights = self._reviews(self._reference_start, raw.last_day), {}
+        opening = Review(self._reference_start, self._reference_start)
+        reviews, weights = self.timetable.following(opening, raw.last_day), {}
         for day, _ in reviews:
             known = Snapshot(raw, returns, day)
             sizes = known.free_float_value.reindex(self.universe[name].members(known)).dropna()
@@ -246,9 +249,6 @@ class Selection(Definition):
                 )
             listed += list(stocks)
         return listed
-
-    def _reviews(self, first_day: Day, last_day: Day) -> list[Review]:
-        return self.rebalance.reviews_from(self.business_days, first_day, last_day)
 
     def _measures(self) -> Iterator[Measure]:
         named = [

@@ -117,11 +117,6 @@ class Schedule(Settings):
         }
         return [review for _, review in sorted(found.items()) if review.selection_day <= last]
 
-    def reviews_from(self, days: BusinessDays, start: Day, last: Day) -> list[Review]:
-        """Reviews for a portfolio that selects on its start day and trades at once."""
-        later = [each for each in self.reviews(days, start, last) if each.selection_day > start]
-        return [Review(start, start), *later]
-
     def review_on(self, days: BusinessDays, rebalance_day: Day) -> Review:
         """With the usual selection lag, whether or not the day is a scheduled one."""
         return Review(self._ahead_of(days, rebalance_day, self._selection), rebalance_day)

@@ -1,7 +1,8 @@
 """What a method asks of the market data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from indexsmith.core.settings import Day
 
@@ -28,3 +29,21 @@ class Needs:
     """Whether the components are only candidates, of which many may have ceased to trade."""
     remedy: str = "set a later start"
     """How to shorten the look-back."""
+
+    def then(self, later: "Needs", sold_by: Day) -> "Needs":
+        """With those of amended rules. What they no longer hold is gone after `sold_by`."""
+        both = {each.name: _both(self, later, each.name) for each in fields(self)}
+        leaving = {
+            name: min(self.leaving.get(name, sold_by), sold_by)
+            for name in self.components.keys() - later.components.keys()
+        }
+        return Needs(**both | {"leaving": leaving | dict(later.leaving), "remedy": later.remedy})
+
+
+def _both(earlier: Needs, later: Needs, name: str) -> Any:
+    one, other = getattr(earlier, name), getattr(later, name)
+    if isinstance(one, Mapping):
+        return {**one, **other} | {key: min(one[key], other[key]) for key in one if key in other}
+    if isinstance(one, tuple):
+        return tuple(dict.fromkeys(one + other))
+    return one or other if isinstance(one, bool) else min(one, other)

@@ -62,6 +62,10 @@ class Signals(Output):
         wanted = pd.DatetimeIndex(list(days))
         return Signals(*(frame[frame["date"].isin(wanted)] for frame in frames))
 
+    def between(self, first: Day, last: Day) -> Signals:
+        frames = (getattr(self, table.name) for table in self.TABLES)
+        return Signals(*(frame[frame["date"].between(first, last)] for frame in frames))
+
     def of(self, subject: str) -> pd.DataFrame:
         """One id's signals, with days down and signals across."""
         rows = self.signals[self.signals["id"] == subject]

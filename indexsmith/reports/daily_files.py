@@ -15,6 +15,7 @@ from indexsmith.market.market import Market
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.reports.next_open import through_next_open
 from indexsmith.stages.chain import Chain
+from indexsmith.stages.mandates import rebalances_of
 from indexsmith.stages.nesting import held_on_proxies
 
 NOTICE = pd.Timedelta(days=30)
@@ -39,7 +40,7 @@ class DailyFiles:
         definition, raw = chain.definition, chain.raw_prices
         self._chain, self._actions = chain, market.data.actions
         self._valuation = through_next_open(chain, market)
-        self._rebalances = definition.rebalances(raw, chain.total_returns, chain.signals)
+        self._rebalances = rebalances_of(definition, raw, chain.total_returns, chain.signals)
         made = [each for each in self._rebalances if each.day <= raw.last_day]
         self._ledger = hold(self._valuation, made, definition.base)
         self._portfolio = chain.levels.portfolio.set_index("date")["level"]
@@ -109,7 +110,7 @@ class DailyFiles:
 
     def _as_if_traded(self, rebalance: Rebalance, row: int) -> pd.DataFrame:
         """What the rebalance would buy, in full, at this close."""
-        whole, day = self._valuation, self._valuation.days[row]
+        whole, day = self._valuation.on(row), self._valuation.days[row]
         so_far = replace(whole, days=whole.days[: row + 1], value=whole.value[: row + 1])
         shares = hold(so_far, [replace(rebalance, day=day)], self._portfolio[day]).rebalanced[row]
         positions = self._positions(row, shares, whole.value[row])

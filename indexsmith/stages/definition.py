@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
-from pydantic import AfterValidator, Field, SerializeAsAny, model_validator
+from pydantic import AfterValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 from pydantic.json_schema import WithJsonSchema
 
-from indexsmith.core.calendars import LAST, BusinessDays, Calendar
+from indexsmith.core.calendars import FIRST, LAST, BusinessDays, Calendar, spliced
 from indexsmith.core.settings import (
     AnyCase,
     Country,
@@ -22,6 +23,7 @@ from indexsmith.core.settings import (
     IndexId,
     Positive,
     Settings,
+    added,
     day,
     distinct_keys,
     upper,
@@ -29,8 +31,11 @@ from indexsmith.core.settings import (
 from indexsmith.errors import listing
 from indexsmith.formulas.conventions import Conventions
 from indexsmith.market.market import Market
+from indexsmith.parts import amendment
 from indexsmith.parts.cash import CASH, Cash
 from indexsmith.parts.overlays import AnyOverlay, check_order
+from indexsmith.parts.schedule import Review, Schedule
+from indexsmith.parts.timetable import Timetable
 from indexsmith.records.needs import Needs
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
@@ -39,6 +44,15 @@ from indexsmith.records.total_returns import TotalReturns
 
 Decimals = Annotated[int, Field(ge=0, le=12)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda dates: tuple(sorted(set(dates))))]
+EVE = pd.Timedelta(days=1)
+
+
+class Period(NamedTuple):
+    """Calendar days on which some rules are in force."""
+
+    first: Day
+    last: Day
+    rules: Definition
 
 
 class Corrections(Settings):
@@ -54,6 +68,8 @@ class Definition(Settings):
     calendar: Calendar
     closures: Dates = ()
     """Days on which the exchange closed although its calendar says otherwise."""
+    closures_declared: dict[Date, Date] = added({})
+    """For a closure, the day on which it became known. It moves no selection before that day."""
     disrupted: Dates = ()
     """Days on which no level is published, up to eight in a row."""
     start: Date
@@ -85,6 +101,15 @@ class Definition(Settings):
         WithJsonSchema({"type": "object"}),
     ] = Field(default={})
     """Components that are themselves indices: by component id, an id, a path or a definition."""
+    extra_rebalances: Dates = added(())
+    """Rebalance days besides the scheduled ones, each with the usual selection lag."""
+    amendments: amendment.Amendments = added(())
+    """Each has `from`, `reason`, and the keys that it replaces from that day on."""
+
+    _whole: Definition | None = None
+    """On the rules of one period: the definition that they were taken from."""
+    _taking_over: Review | None = None
+    _last_selection_day: Day = LAST
 
     REFERENCE_TABLES: ClassVar[tuple[str, ...]] = ()
     """Which of shares, estimates and fundamentals the asset graph shows the method to read."""
@@ -105,9 +130,79 @@ class Definition(Settings):
     ) -> list[Rebalance]:
         """The trades that follow from the signals. The first is on `inception`."""
 
+    def on(self, date: Day) -> Self:
+        """The rules in force on a day, as a definition without amendments."""
+        if not self.amendments:
+            return self
+        keys: dict[str, object] = {}
+        for each in (each for each in self.amendments if day(each.since) <= date):
+            keys |= {k: v for k, v in each.values.items() if k not in amendment.OF_THE_WHOLE}
+        start = {"amendments": (), "portfolio_start": self.inception.date()}
+        rules = self.model_copy(update=keys | start)
+        rules._whole = self
+        return rules
+
+    def periods(self, *keys: str, last_day: Day = LAST) -> list[Period]:
+        """The spans over which `keys` keep their values, as far as they begin by `last_day`."""
+        periods = [Period(FIRST, LAST, self.on(FIRST))]
+        for since in dict.fromkeys(day(each.since) for each in self.amendments):
+            before, rules = periods[-1], self.on(since)
+            if any(getattr(rules, key) != getattr(before.rules, key) for key in keys):
+                periods[-1:] = [before._replace(last=since - EVE), Period(since, LAST, rules)]
+        return [each for each in periods if each.first <= last_day]
+
+    def ever(self, key: str) -> bool:
+        """Whether a key is set on any day."""
+        return any(getattr(rules, key) for _, _, rules in self.periods(key))
+
+    def mandated(self, taking_over: Review | None, last_selection_day: Day) -> Self:
+        """These rules, for the decisions from a review (or else the inception) up to a day."""
+        rules = self.model_copy()
+        if taking_over:
+            fixing = self.schedule and self.schedule.fixing_day(
+                self.business_days, taking_over, "selection_day"
+            )
+            begins = min(taking_over.selection_day, fixing or LAST)
+            rules = self.model_copy(update={"portfolio_start": begins.date()})
+        rules._taking_over, rules._last_selection_day = taking_over, last_selection_day
+        return rules
+
+    @property
+    def taking_over(self) -> Review | None:
+        """The review at which amended rules take over a portfolio that is already there."""
+        return self._taking_over
+
+    @property
+    def last_selection_day(self) -> Day:
+        return self._last_selection_day
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """None for a method that may decide on any day."""
+        return getattr(self, "rebalance", None)
+
+    @property
+    def timetable(self) -> Timetable:
+        """Methods take their reviews from here, never from the schedule alone."""
+        whole = self._whole or self
+        changes = {day(each) for each in self.closures_declared.values()}
+        changes |= {day(each.since) for each in whole.amendments if "calendar" in each.values}
+        return Timetable(
+            self.schedule or Schedule(months=()),
+            self.business_days,
+            whole._extra_days,
+            tuple((whole._days_as_known(each - EVE), each) for each in sorted(changes)),
+            self._last_selection_day,
+        )
+
+    def reviews(self, last: Day, opening: Review | None = None) -> list[Review]:
+        """Those that select by `last`. By default the first selects and trades on the inception."""
+        first = self._taking_over or opening or Review(self.inception, self.inception)
+        return self.timetable.following(first, last)
+
     @property
     def conventions(self) -> Conventions:
-        return Conventions(
+        own = Conventions(
             self.id,
             self.variant,
             self.withholding,
@@ -116,10 +211,17 @@ class Definition(Settings):
             self.divisor_decimals,
             self.HOLDS_TOTAL_RETURNS,
         )
+        later = (day(each.since) for each in self.amendments)
+        return replace(own, amended=tuple((since, self.on(since).conventions) for since in later))
 
     @property
     def business_days(self) -> BusinessDays:
-        return self.calendar.business_days(self.closures)
+        return (self._whole or self)._days_as_known(LAST)
+
+    @property
+    def warm_up(self) -> int:
+        """Business days of the portfolio's returns that the overlays need before they begin."""
+        return sum(overlay.warm_up for overlay in self.overlays)
 
     @property
     def start_day(self) -> Day:
@@ -141,12 +243,54 @@ class Definition(Settings):
             yield held
 
     @property
+    def _extra_days(self) -> dict[Day, Day]:
+        extra: dict[Day, Day] = {}
+        for first, _, rules in self.periods("extra_rebalances"):
+            listed = (each for each in map(day, rules.extra_rebalances) if each >= first)
+            over = {each: since for each, since in extra.items() if each < first}
+            extra = over | {each: extra.get(each, first) for each in listed}
+        return extra
+
+    def _days_as_known(self, on: Day) -> BusinessDays:
+        late = {closure for closure, known in self.closures_declared.items() if known > on.date()}
+        closures = tuple(each for each in self.closures if each not in late)
+        days = self.calendar.business_days(closures)
+        for each in self.amendments:
+            if "calendar" in each.values and each.since <= on.date():
+                later = each.values["calendar"].business_days(closures)
+                days = spliced(days, day(each.since), later)
+        return days
+
+    @property
     def _latest_inception(self) -> Day:
-        warm_up = sum(overlay.warm_up for overlay in self.overlays)
-        return self.business_days.shift(self.start_day, -warm_up)
+        return self.business_days.shift(self.start_day, -self.warm_up)
 
     @model_validator(mode="after")
-    def _dates_agree(self) -> Self:
+    def _amendments_hold(self) -> Self:
+        if not self.amendments:
+            return self
+        if (since := self.amendments[0].since) <= self.start:
+            raise ValueError(
+                f"amendments: {since} is not after the start, {self.start}; change the key itself"
+            )
+        vars(self).update(amendment.read(self, self.amendments))
+        days = self.business_days
+        for first, _, rules in self.periods("overlays")[1:]:
+            if first <= (ready := days.shift(self.inception, rules.warm_up)):
+                raise ValueError(
+                    f"amendments: the overlays from {first:%F} need {rules.warm_up} days of the "
+                    f"portfolio's returns; amend them from {days.shift(ready, 1):%F} or later"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _dates_agree(self, info: ValidationInfo) -> Self:
+        if info.context == amendment.AMENDED:  # They are checked for the index as a whole.
+            return self
+        for date in sorted(self.closures_declared.keys() - set(self.closures)):
+            raise ValueError(f"closures_declared: {date} is not among the closures")
+        for date in (each for each in self.extra_rebalances if each <= self.start):
+            raise ValueError(f"extra_rebalances: {date} is not after the start, {self.start}")
         dates = [("start", self.start), ("portfolio_start", self.portfolio_start)]
         for key, date in [*dates, *(("disrupted", date) for date in self.disrupted)]:
             if date and day(date) not in self.business_days:

@@ -13,6 +13,7 @@ from indexsmith.market.inputs import EXITS, REMOVALS
 from indexsmith.market.market import Market
 from indexsmith.records.raw_prices import ACTIONS
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.rounding import exchange_rates
 
 
 def freeze_actions(
@@ -117,10 +118,7 @@ def _cross(
     for pair, members in pairs.groupby(["source", "target"]).indices.items():
         rows = foreign[members]
         on = days[rows].unique().sort_values()
-        paid, quoted = (
-            market.fx.as_of(on, currency, definition.currency, definition.fx_decimals)
-            for currency in pair
-        )
+        paid, quoted = (exchange_rates(definition, market, on, currency) for currency in pair)
         rates[rows] = (paid["rate"] / quoted["rate"]).loc[days[rows]]
         dated[rows] = np.minimum(paid["dated"], quoted["dated"]).loc[days[rows]]
     for row in np.flatnonzero(np.isnan(rates))[:1]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import round_half_up, worth
+from indexsmith.core.arithmetic import worth
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import day
 from indexsmith.errors import DataError
@@ -16,7 +16,8 @@ from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import Weights
 from indexsmith.stages.definition import Definition
-from indexsmith.stages.signals import overlay_inputs
+from indexsmith.stages.rounding import rounded
+from indexsmith.stages.signals import overlay_inputs, overlay_signals
 
 LONGEST_DISRUPTION = 8
 
@@ -29,16 +30,7 @@ def levels(
     weights: Weights,
 ) -> Levels:
     portfolio = portfolio_level(definition, raw, returns, weights)
-    unrounded = portfolio[definition.start_day :]
-    if definition.overlays or definition.inception < definition.start_day:
-        daily = portfolio.pct_change()
-        for overlay in definition.overlays:
-            around = overlay_inputs(definition, returns)
-            daily = overlay.wrap(daily, signals.of(overlay.type), around)
-        growth = 1 + daily[definition.start_day :]
-        growth.iloc[0] = definition.base
-        unrounded = growth.cumprod(skipna=False)
-
+    unrounded = _with_overlays(definition, portfolio, returns, signals)
     for date, value in unrounded[~(np.isfinite(unrounded) & (unrounded > 0))].head(1).items():
         raise DataError(
             f"{definition.id} comes to {value:g} on {date:%Y-%m-%d}, which is no level. "
@@ -49,7 +41,7 @@ def levels(
     is_live = unrounded.index >= day(definition.live or LAST)
     published = {
         "date": unrounded.index,
-        "level": round_half_up(unrounded.to_numpy(), definition.level_decimals),
+        "level": rounded(definition, "level_decimals", unrounded.index, unrounded.to_numpy()),
         "unrounded": unrounded.to_numpy(),
         "status": np.where(is_live, "live", "backtest"),
     }
@@ -71,6 +63,33 @@ def portfolio_level(
     level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
     return level
+
+
+def _with_overlays(
+    definition: Definition, portfolio: pd.Series, returns: TotalReturns, signals: Signals
+) -> pd.Series:
+    """Amended overlays go on from the level of their eve, as if they had always been watching."""
+    (_, last, rules), *amended = definition.periods("overlays", last_day=portfolio.index[-1])
+    level = _overlaid(rules, portfolio, returns, signals)[:last]
+    for first, last, rules in amended:
+        eve = {"start": level.index[-1].date(), "base": level.iloc[-1]}
+        watched = overlay_signals(rules, portfolio, returns, signals.between(first, last))
+        later = _overlaid(rules.model_copy(update=eve), portfolio, returns, watched)
+        level = pd.concat([level, later[first:last]])
+    return level
+
+
+def _overlaid(
+    rules: Definition, portfolio: pd.Series, returns: TotalReturns, signals: Signals
+) -> pd.Series:
+    if not rules.overlays and rules.inception == rules.start_day:
+        return portfolio
+    daily = portfolio.pct_change()
+    for overlay in rules.overlays:
+        daily = overlay.wrap(daily, signals.of(overlay.type), overlay_inputs(rules, returns))
+    growth = 1 + daily[rules.start_day :]
+    growth.iloc[0] = rules.base
+    return growth.cumprod(skipna=False)
 
 
 def _suspended(definition: Definition, days: pd.DatetimeIndex) -> pd.Series:

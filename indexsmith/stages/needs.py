@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,11 +13,12 @@ from indexsmith.market.market import Market, sources
 from indexsmith.parts.cash import CASH
 from indexsmith.records.needs import Needs
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.mandates import joined, mandates
 
 
 def priced_components(definition: Definition, needs: Needs) -> dict[str, Day]:
     """The components that come from the prices table: all but the calculated cash account."""
-    calculated = CASH if definition.cash else None
+    calculated = CASH if definition.ever("cash") else None
     return {name: joins for name, joins in needs.components.items() if name != calculated}
 
 
@@ -44,12 +46,17 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
     for table in ("prices", "securities"):
         if market.table(table).empty:
             raise DataError(f"{definition.id} needs the {table} table. Load it.")
-    needs = definition.needs(market)
-    faults = [
-        *_unread_indices(definition, needs),
-        *_missing_tables(needs, market),
-        *_missing_series(definition, needs, market, last_day),
-    ]
+    found = mandates(definition, last_day)
+    each = [rules.needs(market) for rules in found]
+    needs = joined(found, each)
+    faults = _unread_indices(definition, needs)
+    for rules, own in zip(found, each, strict=True):
+        whose = ""
+        if review := rules.taking_over:
+            own = replace(own, remedy="amend the rules from a later day")
+            whose = f"From the review of {review.selection_day:%F}, under amended rules: "
+        lacking = [*_missing_tables(own, market), *_missing_series(rules, own, market, last_day)]
+        faults += [whose + fault for fault in lacking]
     if faults:
         shown = faults if len(faults) <= 12 else [*faults[:10], f"And {len(faults) - 10} more."]
         raise DataError("\n  ".join([f"{definition.id} cannot be calculated:", *shown]))
@@ -59,6 +66,7 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
 def _unread_indices(definition: Definition, needs: Needs) -> list[str]:
     """A misspelt key would leave the component to its proxy or to a series of the same name."""
     read = [*needs.components, *needs.signal_series]
+    read += [name for each in definition.amendments for name in each.values.get("indices", ())]
     return [
         f"It does not hold {name}.{nearest(name, read)} Correct or remove it under indices."
         for name in definition.indices

@@ -7,19 +7,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import round_half_up
 from indexsmith.core.lookup import cells
 from indexsmith.core.series import History, Reading
 from indexsmith.core.settings import Day
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import REMOVALS
 from indexsmith.market.market import Market, sources
+from indexsmith.parts.cash import CASH
 from indexsmith.records import raw_prices as tables
 from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.cash_account import rates_read
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.frozen_actions import freeze_actions
 from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
 from indexsmith.stages.needs import needs_met, priced_components, with_relatives
+from indexsmith.stages.rounding import exchange_rates, rounded
 
 
 def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
@@ -33,7 +35,7 @@ def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
     # The day before the first gives the first day's actions their previous close.
     with_eve = days.insert(0, definition.business_days.shift(days[0], -1))
     seen = _read(market.closes, with_eve, joins, proxies)
-    seen = _rounded(seen, definition.price_decimals)
+    seen = _rounded(seen, definition)
     first_rows = days.searchsorted(pd.DatetimeIndex(list(joins.values()))).tolist()
     spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
     closes, price_proxies = _in_use(seen, days, spans, proxies)
@@ -42,7 +44,7 @@ def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
     actions = freeze_actions(definition, market, seen, closes.values, securities)
     closes = _until_removed(closes, actions)
     fx = _freeze_fx(definition, market, days, securities)
-    rates, rate_proxies = _freeze_rates(definition, market, days, proxies)
+    rates, rate_proxies = _freeze_rates(definition, market, days, needs.components.get(CASH))
     volume = closes.values.iloc[:, :0]
     if ("prices", "volume") in needs.columns:
         volume = market.closes.on(days, closes.values.columns, market.data.prices["volume"])
@@ -69,10 +71,9 @@ def _read(
     return history.as_of(days, sorted({each for name in names for each in sources(name, proxies)}))
 
 
-def _rounded(reading: Reading, decimals: int | None) -> Reading:
-    values = round_half_up(reading.values.to_numpy(), decimals)
-    rounded = pd.DataFrame(values, reading.values.index, reading.values.columns, copy=False)
-    return Reading(rounded, reading.dated)
+def _rounded(reading: Reading, definition: Definition) -> Reading:
+    values = rounded(definition, "price_decimals", reading.values.index, reading.values.to_numpy())
+    return Reading(pd.DataFrame(values, *reading.values.axes, copy=False), reading.dated)
 
 
 def _in_use(
@@ -136,7 +137,7 @@ def _freeze_fx(
     values, dated = {}, {}
     for currency, users in foreign.groupby("currency"):
         needed = days[days >= users["date"].min()]
-        rates = market.fx.as_of(needed, currency, definition.currency, definition.fx_decimals)
+        rates = exchange_rates(definition, market, needed, currency)
         if pd.isna(rates["rate"].iloc[0]):
             raise DataError(
                 f"{definition.id} needs the rate from {currency} to {definition.currency} by "
@@ -150,11 +151,11 @@ def _freeze_rates(
     definition: Definition,
     market: Market,
     days: pd.DatetimeIndex,
-    proxies: Mapping[str, str],
+    held_from: Day | None,
 ) -> tuple[Reading, pd.DataFrame]:
-    if definition.cash is None:
+    read_on, proxies = rates_read(definition, days, held_from), market.proxies
+    if not read_on:
         return Reading(pd.DataFrame(index=days), pd.DataFrame(index=days)), tables.PROXIES.empty()
-    read_on = definition.cash.rates_read(days)
     seen = _read(market.rates, days, read_on, proxies)
     for rate, span in read_on.items():
         if seen.values.loc[span[0], sources(rate, proxies)].isna().all():

@@ -17,6 +17,7 @@ from indexsmith.parts.cash import CASH
 from indexsmith.records.effects import EFFECTS, HANDOVER
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.total_returns import BASE, PROXIED, TotalReturns
+from indexsmith.stages.cash_account import cash_account, rates_read
 from indexsmith.stages.definition import Definition
 
 
@@ -29,10 +30,10 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     located = effects.assign(
         row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
-    if definition.removals == "at_rebalance":
-        located["ex_price"] = located["ex_price"].mask(
-            located["type"].isin(REMOVALS), located["price_before"]
-        )
+    for first, last, rules in definition.periods("removals"):
+        if rules.removals == "at_rebalance":
+            stays = located["type"].isin(REMOVALS) & located["date"].between(first, last)
+            located["ex_price"] = located["ex_price"].mask(stays, located["price_before"])
     for removal in records(located, located["type"].isin(REMOVALS)):
         price[removal.row :, removal.column] = removal.price_before
 
@@ -48,9 +49,7 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     if (price <= 0).any() or not (located[["price_before", "ex_price"]].to_numpy() > 0).all():
         _check_defined(raw, price, total(), capital())
     handovers = [_follow_proxies(raw, price, total(), capital())] if raw.proxy_of else []
-    cash = None
-    if definition.cash:
-        cash = definition.cash.index(raw.days, lambda rate: raw.value_or_proxy(raw.percent, rate))
+    cash = cash_account(definition, raw)
 
     def panel(grid: Floats) -> pd.DataFrame:
         frame = pd.DataFrame(grid, raw.days, ids, copy=False)
@@ -160,6 +159,6 @@ def _proxied_days(definition: Definition, raw: RawPrices) -> pd.DataFrame:
 
 def _last_days_read(definition: Definition, raw: RawPrices) -> dict[str, Day]:
     """For each rate and its proxies. A rate is read only until its successor takes over."""
-    spans = definition.cash.rates_read(raw.days) if definition.cash else {}
+    spans = rates_read(definition, raw.days)
     # The successor comes second, so a proxy that both have keeps the later day.
     return {name: days[-1] for rate, days in spans.items() for name in sources(rate, raw.proxy_of)}

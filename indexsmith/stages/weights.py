@@ -23,13 +23,14 @@ from indexsmith.records.weights import (
     Weights,
 )
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.mandates import rebalances_of
 
 
 def weights(
     definition: Definition, raw: RawPrices, returns: TotalReturns, signals: Signals
 ) -> Weights:
     """What no level depends on, and cannot be refused, is left until it is read."""
-    rebalances = definition.rebalances(raw, returns, signals)
+    rebalances = rebalances_of(definition, raw, returns, signals)
     ledger = hold(valuation(definition.conventions, raw, returns), rebalances, definition.base)
     divisors = pd.DataFrame({"date": raw.days, "divisor": ledger.divisor}).dropna()
     weight = cache(ledger.weights)

@@ -10,6 +10,7 @@ from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
 from indexsmith.reports.reconciliation.comparison import Comparison
 from indexsmith.stages.chain import Chain
+from indexsmith.stages.mandates import rebalances_of
 from indexsmith.stages.signals import overlay_inputs
 
 SHIFTS = (1, -1, 2, -2)
@@ -61,7 +62,7 @@ def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:
     A rebalance wipes out the effect of the one before, so this also serves for a single one.
     """
     definition, raw, returns = chain.definition, chain.raw_prices, chain.total_returns
-    first, *later = definition.rebalances(raw, returns, chain.signals)
+    first, *later = rebalances_of(definition, raw, returns, chain.signals)
     market, around = (
         valuation(definition.conventions, raw, returns),
         overlay_inputs(definition, returns),

@@ -1,0 +1,52 @@
+"""The component CASH, which runs on unbroken when its terms are amended."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.core.settings import Day
+from indexsmith.parts.cash import Cash
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.definition import Definition
+
+
+def rates_read(
+    definition: Definition, days: pd.DatetimeIndex, held_from: Day | None = None
+) -> dict[str, pd.DatetimeIndex]:
+    """Which rate is read on which of `days`. `held_from` is when the method first reads CASH."""
+    read: dict[str, pd.DatetimeIndex] = {}
+    for cash, span, _ in _terms(definition, days, held_from):
+        for rate, on in cash.rates_read(span).items() if cash else ():
+            read[rate] = on.union(read[rate]) if rate in read else on
+    return read
+
+
+def cash_account(definition: Definition, raw: RawPrices) -> pd.Series | None:
+    """Blank before the index has one, and flat once it has given it up."""
+    account = None
+    for cash, days, eve in _terms(definition, raw.days, raw.percent.first_valid_index()):
+        level = pd.Series(1.0, days)
+        if cash:
+            level = cash.index(
+                days, lambda rate, on=days: raw.value_or_proxy(raw.percent, rate)[on]
+            )
+        if account is None:
+            account = level.reindex(raw.days)
+        else:
+            later = level[level.index > eve]
+            account[later.index] = np.asarray(later * (account[eve] / level[eve]))
+    return account
+
+
+def _terms(
+    definition: Definition, days: pd.DatetimeIndex, opened: Day | None
+) -> Iterator[tuple[Cash | None, pd.DatetimeIndex, Day]]:
+    """Each set of terms from the first account on, the days that it reads, and its eve."""
+    is_open = False
+    for first, last, rules in definition.periods("cash", last_day=days[-1]):
+        since = eve = days[max(days.searchsorted(first) - 1, 0)]
+        if rules.cash and not is_open:
+            since = min(rules.business_days.shift(eve, -rules.warm_up), opened or eve)
+        if is_open := is_open or rules.cash is not None:
+            yield rules.cash, days[(days >= since) & (days <= last)], eve
