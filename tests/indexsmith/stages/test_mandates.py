@@ -76,7 +76,7 @@ def test_an_extra_rebalance_goes_back_to_the_last_composition():
 def test_rules_that_lack_their_data_stop_the_index_at_their_first_review_and_no_earlier():
     definition = basket(**MONTHLY, amendments=[amended(5, weights={"A": 1, "Z": 1})])
     assert len(levels(definition, flat(16))) == 16
-    with pytest.raises(DataError, match="review of 2024-03-26, under amended rules.*prices for Z"):
+    with pytest.raises(DataError, match=r"review of 2024-03-26, under amended rules.*prices for Z"):
         calculate(definition, flat(17))
 
 
