@@ -104,21 +104,21 @@ def _calculated(
     market = Market.of(with_indices(data, held))
     ready = readiness(definition, market, through)
     raw = freeze(definition, market, ready.days[-1])
-    findings.append(_checked(definition, raw, accepted))
+    findings.append(_checked(definition, raw, market, accepted))
     return Result(Chain.from_raw(definition, raw), quality.FINDINGS.join(findings)), ready
 
 
 def _checked(
-    definition: Definition, raw: RawPrices, accepted: set[tuple[str, Day]]
+    definition: Definition, raw: RawPrices, market: Market, accepted: set[tuple[str, Day]]
 ) -> pd.DataFrame:
-    findings = quality.inspect(definition, raw)
+    findings = quality.inspect(definition, raw, market)
     blocking = quality.unaccepted(findings, accepted)
     if len(blocking):
-        name, date = blocking.iloc[0][["id", "date"]]
-        raise DataError(
-            f"{quality.refusal(definition, blocking)}\n"
-            f"In Python, accept a value with calculate(..., accept=[({name!r}, '{date:%F}')])."
-        )
+        lines = [str(quality.refusal(definition, blocking))]
+        for each in blocking[blocking["message"].map(quality.can_be_accepted)][:1].itertuples():
+            case = f"({each.id!r}, '{each.date:%F}')"
+            lines.append(f"In Python, accept a value with calculate(..., accept=[{case}]).")
+        raise DataError("\n".join(lines))
     return findings
 
 

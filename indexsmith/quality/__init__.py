@@ -1,7 +1,25 @@
-"""Checks on the inputs that an index is about to use. A finding rests on nothing dated later."""
+"""Checks on the inputs that an index is about to use. A finding rests on no later close."""
 
-from indexsmith.quality.findings import CHECKS, FINDINGS, refusal, summary, unaccepted
+from indexsmith.quality.findings import (
+    CHECKS,
+    FINDINGS,
+    can_be_accepted,
+    refusal,
+    standing,
+    summary,
+    unaccepted,
+)
 from indexsmith.quality.inspection import inspect
 from indexsmith.quality.staleness import STALE
 
-__all__ = ["CHECKS", "FINDINGS", "STALE", "inspect", "refusal", "summary", "unaccepted"]
+__all__ = [
+    "CHECKS",
+    "FINDINGS",
+    "STALE",
+    "can_be_accepted",
+    "inspect",
+    "refusal",
+    "standing",
+    "summary",
+    "unaccepted",
+]

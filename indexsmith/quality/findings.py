@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,6 +18,9 @@ FINDINGS = Table(
     key=("date", "id", "check"),
 )
 
+REMEDY = " Correct or withdraw the row."
+ACCEPT = "run: indexsmith accept"
+
 
 class Check(NamedTuple):
     name: str
@@ -30,8 +33,11 @@ CHECKS = (
     Check("unit_jump", True, "A close or exchange rate jumps about 100 times."),
     Check("split_contradicted", True, "A split is upside down, or the closes do not show it."),
     Check("distribution_too_large", True, "A distribution is worth the whole share or more."),
+    Check("action_contradicted", True, "An action is plainly false, misdated or listed twice."),
     Check("large_move", False, "A close or exchange rate moves far more than any action explains."),
     Check("split_doubtful", False, "The closes do not bear out a small split or stock dividend."),
+    Check("action_doubtful", False, "An action is out of line with the closes, or with another."),
+    Check("rate_jump", False, "An interest rate jumps about 100 times, or by 20 points."),
     Check("spin_off_unpriced", False, "A company that is spun off has no close yet."),
     Check("stale_price", False, "A close is over a week old, or has not changed for ten days."),
     Check("stale_rate", False, "An interest rate or exchange rate is over a week old."),
@@ -44,6 +50,46 @@ class Finding(NamedTuple):
     id: str
     check: str
     message: str
+    why_final: str | None = None
+    """Why accepting the value would not help, and what does."""
+
+
+def reported(definition: Definition, findings: Iterable[Finding]) -> pd.DataFrame:
+    """As rows of `FINDINGS`, with one block at most for an id and a day, which ends in its remedy.
+
+    The block begins with the words of its first check, by which an earlier acceptance knows it.
+    """
+    blocks = {check.name: rank for rank, check in enumerate(CHECKS) if check.blocking}
+    cases: dict[tuple[Day, str, str | None], list[Finding]] = {}
+    for each in sorted(findings, key=lambda each: blocks.get(each.check, len(CHECKS))):
+        check = None if each.check in blocks else each.check
+        cases.setdefault((each.date, each.id, check), []).append(each)
+    rows = []
+    for (date, name, warning), found in cases.items():
+        message = " ".join(dict.fromkeys(each.message for each in found))
+        if not warning:
+            final = next((each.why_final for each in found if each.why_final), None)
+            accept = f"If it is right, {ACCEPT} {definition.id} {name} {date:%F} --reason TEXT"
+            message += f"{REMEDY} {final or accept}"
+        rows.append((date, name, found[0].check, not warning, message))
+    return FINDINGS.join([pd.DataFrame(rows, columns=list(FINDINGS.columns))])
+
+
+def can_be_accepted(message: str) -> bool:
+    return ACCEPT in message.partition(REMEDY)[2]
+
+
+def standing(findings: pd.DataFrame, settled: Iterable[tuple[Day, str, str]]) -> pd.DataFrame:
+    """The findings that block, but for those whose date, id and figures have been settled.
+
+    A later release may say more of the same value, or advise otherwise, and it stays settled.
+    """
+    seen: dict[tuple[Day, str], tuple[str, ...]] = {}
+    for date, name, message in settled:
+        seen[date, name] = (*seen.get((date, name), ()), message.partition(REMEDY)[0])
+    blocking = findings[findings["blocking"]]
+    cases = blocking[["date", "id", "message"]].itertuples(index=False, name=None)
+    return blocking.loc[[not said.startswith(seen.get((on, id), ())) for on, id, said in cases]]
 
 
 def unaccepted(findings: pd.DataFrame, accepted: Collection[tuple[str, Day]]) -> pd.DataFrame:

@@ -2,59 +2,72 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from indexsmith.market.inputs import EXITS, REMOVALS
-from indexsmith.quality import actions, staleness, values
-from indexsmith.quality.findings import CHECKS, FINDINGS
+from indexsmith.market.market import Market
+from indexsmith.quality import actions, neighbours, removals, staleness, values
+from indexsmith.quality.action_days import action_days
+from indexsmith.quality.findings import FINDINGS, Finding, reported
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 
 
-def inspect(definition: Definition, raw: RawPrices) -> pd.DataFrame:
-    """Every finding on the frozen inputs, as rows of `FINDINGS`."""
-    effects, jumps = raw.effects, values.jumps(raw.close, values.LARGE_MOVE)
-    findings = list(values.closes_not_positive(raw, effects))
-    if len(effects):
-        action_days = actions.action_days(raw, effects)
-        jumps = jumps[~jumps.index.isin(action_days.index)]
-        findings += [
-            *actions.distributions(raw, effects),
-            *actions.splits(action_days),
-            *actions.unpriced_spin_offs(effects),
-            *values.price_moves(raw, action_days[action_days["reading"] == ""]),
-            *staleness.stale_conversions(raw),
-        ]
-    findings += [
-        *(values.price_moves(raw, values.without_actions(jumps)) if len(jumps) else ()),
+def inspect(definition: Definition, raw: RawPrices, market: Market | None = None) -> pd.DataFrame:
+    """Every finding on the frozen inputs, as rows of `FINDINGS`.
+
+    The `market` adds evidence that no level reads: volumes, the closes of removed stocks, and
+    actions that are announced for later days.
+    """
+    findings = [
+        *values.closes_not_positive(raw),
+        *_of_moves_and_actions(definition, raw, market),
         *(values.fx_moves(definition, raw) if raw.rate.size else ()),
+        *(values.rate_jumps(raw) if raw.percent.size else ()),
         *(staleness.carried_too_long(raw) if len(raw.carried) else ()),
         *staleness.unchanged(raw),
         *values.yields(raw),
     ]
     if not findings:
         return FINDINGS.empty()
-    found = FINDINGS.join([pd.DataFrame(findings).assign(blocking=False)]).drop_duplicates(
-        list(FINDINGS.key)
-    )
-    found = found[~_beside_the_point(found, effects)]
-
-    blocking = found["check"].isin([check.name for check in CHECKS if check.blocking])
-    remedy = (
-        " Correct or withdraw the row. If it is right, run: indexsmith accept "
-        + (f"{definition.id} " + found["id"] + " " + found["date"].dt.strftime("%F").astype("str"))
-        + " --reason TEXT"
-    )
-    message = found["message"] + remedy.where(blocking, "")
-    return FINDINGS.conform(found.assign(blocking=blocking, message=message))
+    return reported(definition, _to_the_point(findings, raw.effects))
 
 
-def _beside_the_point(found: pd.DataFrame, effects: pd.DataFrame) -> pd.Series:
+def _of_moves_and_actions(
+    definition: Definition, raw: RawPrices, market: Market | None
+) -> Iterator[Finding]:
+    announced = raw.actions if market is None else market.data.actions
+    jumps = values.jumps(raw.close, values.LARGE_MOVE)
+    if len(raw.effects) or len(announced):
+        days = action_days(raw, market)
+        jumps = jumps[~jumps.index.isin(days.index)]
+        yield from actions.against_worth(raw)
+        yield from actions.against_closes(raw, days)
+        yield from neighbours.splits_elsewhere(raw, days, announced)
+        yield from neighbours.dividends_twice(raw, days)
+        yield from values.price_moves(raw, days[~actions.split_contradicted(days)])
+        yield from staleness.stale_conversions(raw)
+    if len(jumps):
+        yield from values.price_moves(raw, values.without_actions(jumps))
+    if raw.effects["type"].isin(REMOVALS).any():
+        if definition.removals != "at_rebalance":  # Which holds the last close, whatever the terms.
+            yield from removals.terms(raw)
+        yield from removals.rivals(raw, announced)
+        if market is not None:
+            yield from removals.later_closes(raw, market)
+
+
+def _to_the_point(findings: list[Finding], effects: pd.DataFrame) -> Iterator[Finding]:
     """A removed stock's closes are not used, and an insolvent one's may move as they like."""
     removed, exited = (
-        found["date"] >= values.first_dates(effects, types, found["id"])
+        effects[effects["type"].isin(types)].groupby("id")["date"].min().to_dict()
         for types in (REMOVALS, EXITS)
     )
-    of_closes = found["check"].isin(["close_not_positive", "split_contradicted", "split_doubtful"])
-    of_moves = found["check"].isin(["unit_jump", "large_move", "stale_price"])
-    return (removed & of_closes) | (exited & of_moves)
+    ends = dict.fromkeys(["close_not_positive", "split_contradicted", "split_doubtful"], removed)
+    ends |= dict.fromkeys(["unit_jump", "large_move", "stale_price"], exited)
+    for each in findings:
+        end = ends.get(each.check, {}).get(each.id)
+        if end is None or each.date < end:
+            yield each

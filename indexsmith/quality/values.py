@@ -19,18 +19,25 @@ LARGE_MOVE = 1.4
 """Up 40% or down 29%, which is enough to show a missing 3-for-2 split."""
 LARGE_FX_MOVE = 1.15
 HIGHEST_YIELD = 0.25
+RATE_NOISE, RATE_LEAP = 0.4, 20.0
+"""Percentage points. A rate near zero can multiply without moving at all."""
+NEGATIVE = (
+    "It cannot be accepted, because a holding has no return at a price below zero. Once it is "
+    "withdrawn (indexsmith load --withdraw FILE), the day counts as one without a close."
+)
 
 
-def closes_not_positive(raw: RawPrices, effects: pd.DataFrame) -> Iterator[Finding]:
+def closes_not_positive(raw: RawPrices) -> Iterator[Finding]:
     closes = raw.close.loc[:, (raw.close.to_numpy() <= 0).any(axis=0)]
     if closes.empty:
         return
-    insolvent = first_dates(effects, ("insolvency",), closes.columns.to_series())
+    insolvent = first_dates(raw.effects, ("insolvency",), closes.columns.to_series())
     for row, column in np.argwhere((closes <= 0) & raw.traded(closes.columns)):
         date, name, close = raw.days[row], closes.columns[column], closes.iat[row, column]
         if not (close == 0 and date >= insolvent[name]):
             message = f"{name} has a close of {close:g} on {date:%F}."
-            yield Finding(date, name, "close_not_positive", message)
+            final = NEGATIVE if close < 0 and name in raw.reference.index else None
+            yield Finding(date, name, "close_not_positive", message, final)
 
 
 def jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
@@ -55,7 +62,7 @@ def jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
 
 
 def without_actions(jumped: pd.DataFrame) -> pd.DataFrame:
-    """As rows of `actions.action_days`."""
+    """As rows of `action_days`."""
     nothing = {"split": 1.0, "share_ratio": 1.0, "paid": 0.0, "unpriced": False}
     return jumped.assign(ex_price=jumped["before"], **nothing)
 
@@ -99,6 +106,21 @@ def fx_moves(definition: Definition, raw: RawPrices) -> Iterator[Finding]:
         else:
             message = f"{went}. If that is no real move, correct it in the fx table."
             yield Finding(each.date, each.id, "large_move", message)
+
+
+def rate_jumps(raw: RawPrices) -> Iterator[Finding]:
+    rates = raw.percent.to_numpy(dtype=float)
+    before, after = rates[:-1], rates[1:]
+    low, high = np.sort(abs(np.stack([before, after])), axis=0)
+    step = abs(after - before)
+    in_other_unit = (low > 0) & (high >= UNIT_JUMP * low) & (step >= RATE_NOISE)
+    for row, column in zip(*cells(in_other_unit | (step >= RATE_LEAP)), strict=True):
+        date, name = raw.days[row + 1], raw.percent.columns[column]
+        message = (
+            f"The rate {name} went from {before[row, column]:g} to {after[row, column]:g} on "
+            f"{date:%F}. If one of them is not in percent, correct it in the rates table."
+        )
+        yield Finding(date, name, "rate_jump", message)
 
 
 def yields(raw: RawPrices) -> Iterator[Finding]:

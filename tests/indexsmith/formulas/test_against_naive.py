@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import indexsmith
-from tests.builders import action, basket, levels, market, scripted
+from tests.builders import DAYS, action, basket, levels, market, scripted
 from tests.indexsmith.formulas.naive import ORDER, NaiveIndex, ex_terms
 
 LENGTH = 40
@@ -104,7 +104,8 @@ def test_random_markets(seed, settings):
         removals=removals,
         withholding=TAX,
     )
-    assert levels(definition, data) == pytest.approx(expected, rel=1e-11)
+    any_terms = [(name, DAYS[day]) for day, name, kind, _ in actions if kind == "merger"]
+    assert levels(definition, data, accept=any_terms) == pytest.approx(expected, rel=1e-11)
 
 
 @pytest.mark.parametrize(("formula", "variant"), [("divisor", "net"), ("shares", "price")])
@@ -152,6 +153,7 @@ def test_equal_weights_of_real_unadjusted_stocks(real_data, formula, variant):
         formula=formula,
         variant=variant,
     )
-    result = levels(definition, indexsmith.MarketData.read(folder), accept=[("AAL", "2013-12-09")])
+    false = [("AAL", "2013-12-09"), ("TEL", "2014-05-15")]
+    result = levels(definition, indexsmith.MarketData.read(folder), accept=false)
     # Some stocks just stop, so the last five days still wait for them.
     assert result == pytest.approx(expected[:-5], rel=1e-11)

@@ -187,8 +187,9 @@ def test_a_phase_in_moves_a_third_of_the_way_each_day():
 )
 def test_refusals(definition, events, message):
     actions = [action(1, "A", kind, **terms) for kind, terms in events]
+    data = market({"A": [10], "B": [10] * 3}, *actions)
     with pytest.raises(IndexsmithError, match=message):
-        levels(definition, market({"A": [10], "B": [10] * 3}, *actions), through="2024-03-06")
+        levels(definition, data, through="2024-03-06", accept=[("A", "2024-03-05")])
 
 
 def test_a_proxy_cannot_price_the_shares_of_a_spin_off():

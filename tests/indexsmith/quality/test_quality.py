@@ -15,7 +15,7 @@ OTHERS = {"B": [50, 50], "C": [None, 99.9]}
 def inspected(definition, data, last_day=None):
     definition = load_definition(definition)
     raw = freeze(definition, Market.of(data), last_day or data.prices["date"].max())
-    return quality.inspect(definition, raw)
+    return quality.inspect(definition, raw, Market.of(data))
 
 
 def from_100_to(close, events):
@@ -53,6 +53,27 @@ FAULTS = [
     ),
     (99, {"buyback": {"ratio": 0.5, "price": 250}}, "distribution_too_large"),
     (99, {"spin_off": {"ratio": 3, "other_id": "B"}}, "distribution_too_large"),
+    (100, {"dividend": {"amount": 10}}, "action_contradicted"),
+    (104, {"special_dividend": {"amount": 50}}, "action_contradicted"),
+    (50, split(2) | {"dividend": {"amount": 8}}, "action_contradicted"),
+    (99, {"spin_off": {"ratio": 0.4, "other_id": "B"}}, "action_contradicted"),
+    (99, {"rights": {"ratio": 1, "price": 40}}, "action_contradicted"),
+    (25, split(2), "action_contradicted"),
+    (95, split(1.053) | {"spin_off": {"ratio": 0.1, "other_id": "B"}}, "action_contradicted"),
+    (91, split(1.053) | {"spin_off": {"ratio": 0.1, "other_id": "B"}}, "action_contradicted"),
+    (76, split(1.319) | {"spin_off": {"ratio": 1, "other_id": "X"}}, "action_contradicted"),
+    (81, split(1.25) | {"rights": {"ratio": 0.5, "price": 40}}, "action_contradicted"),
+    (
+        90,
+        {"dividend": {"amount": 9.5}, "spin_off": {"ratio": 0.2, "other_id": "B"}},
+        "action_contradicted",
+    ),
+    (92, {"dividend": {"amount": 8}, "special_dividend": {"amount": 8}}, "action_contradicted"),
+    (None, {"merger": {"amount": 1.01}}, "action_contradicted"),
+    (None, {"merger": {"amount": 10_100}}, "action_contradicted"),
+    (None, {"merger": {"ratio": 0.5, "other_id": "B"}}, "action_contradicted"),
+    (None, {"delisting": {"price": 1}}, "action_contradicted"),
+    (None, {"merger": {"amount": 100}, "nationalisation": {}}, "action_contradicted"),
 ]
 HONEST = [
     (75, {}, []),
@@ -70,7 +91,20 @@ HONEST = [
     (25, split(2) | {"special_dividend": {"amount": 25}}, []),
     (100, split(0.5) | {"special_dividend": {"amount": 100}}, []),
     (1, {"special_dividend": {"amount": 99}}, []),
-    (100, {"special_dividend": {"amount": 50}}, ["large_move"]),
+    (97, {"dividend": {"amount": 3}}, []),
+    (101, {"dividend": {"amount": 3}}, []),
+    (100, {"dividend": {"amount": 6}}, ["action_doubtful"]),
+    (92, {"dividend": {"amount": 8}, "special_dividend": {"amount": 6}}, ["action_doubtful"]),
+    (75, {"special_dividend": {"amount": 10}}, ["action_doubtful"]),
+    (25, split(2) | {"spin_off": {"ratio": 0.5, "other_id": "B"}}, []),
+    (150, split(0.5) | {"spin_off": {"ratio": 1, "other_id": "B"}}, []),
+    (94, {"dividend": {"amount": 0.5}, "spin_off": {"ratio": 0.1, "other_id": "B"}}, []),
+    (85, {"stock_dividend": {"ratio": 0.1}, "rights": {"ratio": 0.1, "price": 30}}, []),
+    (None, {"merger": {"amount": 125}}, []),
+    (None, {"merger": {"amount": 10, "ratio": 1.8, "other_id": "B"}, "delisting": {}}, []),
+    (None, {"merger": {"amount": 160}}, ["action_doubtful"]),
+    (None, {"nationalisation": {"price": 0}}, ["action_doubtful"]),
+    (None, {"delisting": {"price": 20}}, ["action_doubtful"]),
     (8, {"spin_off": {"ratio": 1, "other_id": "C"}}, []),
     (1, {"spin_off": {"ratio": 1, "other_id": "X"}}, ["spin_off_unpriced"]),
     (100, split(0.5) | {"spin_off": {"ratio": 1, "other_id": "X"}}, ["spin_off_unpriced"]),
@@ -96,14 +130,15 @@ def side_by_side(cases):
 def test_each_fault_blocks():
     found = inspected(*side_by_side(FAULTS))
     expected = {(DAYS[1], f"A{n}", check, True) for n, (*_, check) in enumerate(FAULTS)}
-    assert set(found.drop(columns="message").itertuples(index=False)) == expected
+    blocking = found[found["blocking"]].drop(columns="message")
+    assert set(blocking.itertuples(index=False)) == expected
 
 
 def test_honest_data_is_never_blocked():
     result = indexsmith.calculate(*side_by_side(HONEST))
     expected = {(f"A{n}", check) for n, (*_, checks) in enumerate(HONEST) for check in checks}
     assert set(result.findings[["id", "check"]].itertuples(index=False)) == expected
-    assert sum("Quality warning" in notice for notice in result.notices) == 3
+    assert sum("Quality warning" in notice for notice in result.notices) == 4
 
 
 def test_a_refusal_gives_the_figures_and_the_remedy():
@@ -161,6 +196,23 @@ def test_a_stock_is_not_judged_on_actions_from_before_it_is_read():
     assert inspected(basket("A"), data).empty
 
 
+@pytest.mark.parametrize(
+    ("rates", "days"),
+    [
+        ([5.31, 531, 5.31], [1, 2]),
+        ([5.31, 0.0531], [1]),
+        ([5.31, 53.1], [1]),
+        ([0, 0.001, 0.3], []),
+    ],
+)
+def test_a_rate_in_another_unit_warns(rates, days):
+    data = market({"A": [10, 11, 12]}, rates=long({"R": rates}, "percent"))
+    found = inspected(basket("A", cash={"rate": "R"}), data)
+    assert found.iloc[:, :4].to_numpy().tolist() == [
+        [DAYS[n], "R", "rate_jump", False] for n in days
+    ]
+
+
 def test_findings_rest_on_nothing_later():
     data = market(
         {"A": [10, 1000, 10, *[11] * 13], "B": [5, *[None] * 8, 5, 0, None, 6, 6, 7, 8]},
@@ -205,18 +257,30 @@ def test_a_stale_interest_rate_and_a_yield_in_percent():
     ]
 
 
-def test_of_all_real_splits_only_the_false_one_blocks(real_data):
-    data = indexsmith.MarketData.read(real_data / "us_unadjusted")
-    everything = dict.fromkeys(data.securities["id"], 1)
-    start = data.prices["date"].min()
-    definition = scripted((start, start, everything, {}), calendar="XNYS", start=start.date())
-    (found,) = inspected(definition, data).query("blocking").itertuples()
-    assert (found.id, found.date, found.check) == (
-        "AAL",
-        pd.Timestamp("2013-12-09"),
-        "split_contradicted",
-    )
-    assert "become 0.373" in found.message
+def everything_in(folder):
+    """The findings of an index that reads every security of a folder."""
+    data = indexsmith.MarketData.read(folder)
+    everything = dict.fromkeys(set(data.securities["id"]) & set(data.prices["id"]), 1)
+    start, currency = data.prices["date"].min(), data.securities["currency"].mode()[0]
+    index = scripted((start, start, everything, {}), start=start.date(), currency=currency)
+    return inspected(index, data), len(data.actions)
+
+
+@pytest.mark.parametrize(
+    ("folder", "false"),
+    [
+        ("etf", []),
+        ("atlantic", []),
+        ("us_unadjusted", ["AAL 2013-12-09", "TEL 2014-05-15"]),
+        ("official/equal_weight/data", []),
+        ("official/price_weighted/data", []),
+        ("official/total_return/data", []),
+    ],
+)
+def test_of_real_actions_only_the_false_ones_block_and_few_warn(real_data, folder, false):
+    found, actions = everything_in(real_data / folder)
+    assert [f"{each.id} {each.date:%F}" for each in found.query("blocking").itertuples()] == false
+    assert (found["check"] == "action_doubtful").sum() <= max(actions / 200, 4)
 
 
 @pytest.mark.parametrize(
