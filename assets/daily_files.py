@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from assets.stage import asset_key
-from indexsmith.desk.agent import Agents
+from assets.stage import Check, asset_key
+from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import Levels
@@ -15,6 +15,7 @@ from indexsmith.stages.definition import Definition
 
 DAILY_FILES = "daily_files"
 WRITTEN = "written"
+CHECK = Check(WRITTEN, "The files are up to date with the levels.")
 
 log = logging.getLogger("indexsmith")
 
@@ -23,38 +24,34 @@ def daily_files_key(definition: Definition) -> dg.AssetKey:
     return dg.AssetKey([definition.id, DAILY_FILES])
 
 
-def daily_files_asset(definition: Definition) -> dg.AssetsDefinition:
-    key, complete = daily_files_key(definition), "The files are up to date with the levels."
-
-    @dg.asset(
-        key=key,
+def daily_files_spec(definition: Definition) -> dg.AssetSpec:
+    latest = dg.AssetDep(asset_key(definition, Levels), partition_mapping=dg.LastPartitionMapping())
+    return dg.AssetSpec(
+        daily_files_key(definition),
         description="The level, the closing, opening and pro-forma compositions, and actions.",
         # In the index's own group, it would be selected with the partitioned assets.
         group_name=DAILY_FILES,
         kinds={"csv", "parquet"},
-        deps=[
-            dg.AssetDep(asset_key(definition, Levels), partition_mapping=dg.LastPartitionMapping())
-        ],
-        pool=definition.id,
-        check_specs=[dg.AssetCheckSpec(WRITTEN, asset=key, description=complete)],
-        output_required=False,
+        deps=[latest],
+        skippable=True,
     )
-    def write(
-        agents: dg.ResourceParam[Agents],
-    ) -> Iterator[dg.AssetCheckResult | dg.MaterializeResult[None]]:
-        began = time.perf_counter()
-        try:
-            folders = DailyFolders(agents.of(definition))
-            written = folders.bring_up_to_date()
-        except IndexsmithError as refusal:
-            # A failed check and not a failed run, for the run has published its levels.
-            reason = f"The levels are published, but their daily files are not written. {refusal}"
-            yield dg.AssetCheckResult(check_name=WRITTEN, passed=False, description=reason)
-            return
-        where = dg.MetadataValue.path(written[-1] if written else folders.path)
-        yield dg.MaterializeResult(metadata={"days written": len(written), "folder": where})
-        yield dg.AssetCheckResult(check_name=WRITTEN, passed=True)
-        seconds = time.perf_counter() - began
-        log.info("  %-14s %12s folders  %6.1f s", DAILY_FILES, f"{len(written):,}", seconds)
 
-    return write
+
+def write_files(agent: Agent) -> Iterator[dg.AssetCheckResult | dg.MaterializeResult[None]]:
+    key, began = daily_files_key(agent.definition), time.perf_counter()
+    try:
+        folders = DailyFolders(agent)
+        written = folders.bring_up_to_date()
+    except IndexsmithError as refusal:
+        # A failed check and not a failed run, for the run has published its levels.
+        reason = f"The levels are published, but their daily files are not written. {refusal}"
+        yield dg.AssetCheckResult(
+            asset_key=key, check_name=WRITTEN, passed=False, description=reason
+        )
+        return
+    where = dg.MetadataValue.path(written[-1] if written else folders.path)
+    metadata = {"days written": len(written), "folder": where}
+    yield dg.MaterializeResult(asset_key=key, metadata=metadata)
+    yield dg.AssetCheckResult(asset_key=key, check_name=WRITTEN, passed=True)
+    seconds = time.perf_counter() - began
+    log.info("  %-14s %12s folders  %6.1f s", DAILY_FILES, f"{len(written):,}", seconds)

@@ -1,10 +1,13 @@
 """Stage 5. What it writes is published."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
+import pandas as pd
 
-from assets.stage import stage_asset
+from assets import reconciliation, staleness
+from assets.stage import Stage
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.records.levels import Levels
@@ -12,13 +15,7 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import Weights
-from indexsmith.stages.definition import Definition
 from indexsmith.stages.levels import levels
-
-
-def levels_asset(definition: Definition) -> dg.AssetsDefinition:
-    description = "The published levels. They change only through a restatement."
-    return stage_asset(definition, Levels, _calculate, description, describe=_describe)
 
 
 def _calculate(agent: Agent, through: Day) -> Levels:
@@ -31,12 +28,32 @@ def _calculate(agent: Agent, through: Day) -> Levels:
     )
 
 
+def _facts(output: Levels, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
+    rows = output.levels.set_index("date")
+    return {"level": rows["level"], "return": rows["level"].pct_change(), "status": rows["status"]}
+
+
+def _review(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
+    yield staleness.result(agent)
+    yield from reconciliation.result(agent)
+
+
 def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
     latest = output.levels[output.levels["date"] <= last].iloc[-1]
     return {
         "index": agent.definition.name or agent.definition.id,
         "last level": float(latest["level"]),
         "last date": f"{latest['date']:%Y-%m-%d}",
-        "status": latest["status"],
         "notices": " ".join(agent.store.notices()) or "none",
     }
+
+
+STAGE = Stage(
+    Levels,
+    "The published levels. They change only through a restatement.",
+    _calculate,
+    _facts,
+    checks=[staleness.UP_TO_DATE, reconciliation.MATCHES],
+    review=_review,
+    describe=_describe,
+)

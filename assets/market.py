@@ -38,15 +38,18 @@ def report_market(home: HomeFolder, instance: dg.DagsterInstance) -> None:
     """Show in the UI what has been loaded, if the store has changed since that was last done."""
     if not home.market.exists():
         return
-    version = str(home.market.stat().st_mtime_ns)
-    storage = instance.daemon_cursor_storage
-    if storage.get_cursor_values({VERSION}).get(VERSION) == version:
-        return
     # Empty tables too, or the UI warns before every launch that it may fail without them.
-    for table in INPUTS.values():
-        event = dg.AssetMaterialization(market_key(table.name), metadata=_metadata(home, table))
-        instance.report_runless_asset_event(event)
-    storage.set_cursor_values({VERSION: version})
+    tables = list(INPUTS.values())
+    latest = instance.get_latest_materialization_event(market_key(tables[-1].name))
+    shown = latest and latest.asset_materialization
+    version = {VERSION: str(home.market.stat().st_mtime_ns)}
+    if shown and version.items() <= (shown.tags or {}).items():
+        return
+    for table in tables:
+        key, metadata = market_key(table.name), _metadata(home, table)
+        instance.report_runless_asset_event(
+            dg.AssetMaterialization(key, metadata=metadata, tags=version)
+        )
 
 
 def _metadata(home: HomeFolder, table: Table) -> dict[str, Any]:

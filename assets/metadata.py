@@ -1,5 +1,7 @@
 """What the UI shows beside a materialisation."""
 
+from resources.business_days import KEY_FORMAT
+from assets.columns import meaning
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +14,17 @@ from indexsmith.core.tables import DATE, Table
 from indexsmith.records.outputs import Output, Panel
 
 PREVIEW_ROWS = 10
+
+
+def daily_metadata(
+    facts: Mapping[str, pd.Series], days: pd.DatetimeIndex
+) -> dict[str, dict[str, Any]]:
+    """Each day's facts, by its partition key. A blank one is left out."""
+    columns = [values.reindex(days).tolist() for values in facts.values()]
+    return {
+        key: {name: value for name, value in zip(facts, values, strict=True) if value == value}
+        for key, *values in zip(days.strftime(KEY_FORMAT), *columns, strict=True)
+    }
 
 
 def stage_metadata(output: Output, new: Mapping[str, int], last: Day) -> dict[str, Any]:
@@ -37,6 +50,7 @@ def column_schema(table: Table) -> dg.TableSchema:
             dg.TableColumn(
                 name,
                 kind.sql,
+                description=meaning(table, name),
                 constraints=dg.TableColumnConstraints(nullable=name in table.optional),
             )
             for name, kind in table.columns.items()

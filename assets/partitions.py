@@ -1,5 +1,9 @@
 """One partition for each business day of an index."""
 
+from functools import lru_cache
+from indexsmith.core.calendars import LAST, Calendar
+from indexsmith.core.settings import day
+from indexsmith.stages.definition import Definition
 import datetime
 
 import pandas as pd
@@ -9,8 +13,13 @@ from indexsmith.errors import DefinitionError
 from resources.business_days import KEY_FORMAT, WEEKDAYS, BusinessDays
 
 
+def partitions(definition: Definition) -> PartitionsDefinition:
+    span = definition.start, definition.end
+    return _shared(definition.calendar, definition.closures, *span, _depth(definition))
+
+
 def business_day_partitions(
-    days: pd.DatetimeIndex, timezone: str, end: datetime.date | None = None
+    days: pd.DatetimeIndex, timezone: str, end: datetime.date | None = None, depth: int = 0
 ) -> PartitionsDefinition:
     """The business `days` that have begun in `timezone`, up to and including `end`."""
     if end is not None:
@@ -22,6 +31,10 @@ def business_day_partitions(
         )
     every_day = pd.date_range(days[0], days[-1])
     holidays = every_day[every_day.day_of_week < 5].difference(days)
+    # A backfill puts equal partitions in one run, where an index would be skipped if one that it
+    # holds stopped short of the last day. A holiday before the start sets the two apart.
+    if depth:
+        holidays = holidays.insert(0, days[0] - pd.Timedelta(weeks=depth))
     return BusinessDays(
         cron_schedule=WEEKDAYS,
         exclusions=list(holidays.to_pydatetime()),
@@ -33,3 +46,19 @@ def business_day_partitions(
         timezone=timezone,
         fmt=KEY_FORMAT,
     )
+
+
+@lru_cache(maxsize=256)
+def _shared(
+    calendar: Calendar,
+    closures: tuple[datetime.date, ...],
+    start: datetime.date,
+    end: datetime.date | None,
+    depth: int,
+) -> PartitionsDefinition:
+    days = calendar.business_days(closures).between(day(start), LAST)
+    return business_day_partitions(days, calendar.zone, end, depth)
+
+
+def _depth(definition: Definition) -> int:
+    return max((_depth(held) + 1 for held in definition.indices.values()), default=0)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import dagster as dg
+import pandas as pd
 
 from assets.market import market_key
 from assets.metadata import as_table
-from assets.stage import asset_key, stage_asset
+from assets.stage import Check, Stage, asset_key, rows_a_day
 from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
@@ -17,34 +18,10 @@ from indexsmith.records.levels import Levels
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 
-UNREVISED = "published_inputs_unrevised"
+UNREVISED = Check("published_inputs_unrevised", "No input of a published day has since been revised or come late.")
 ALWAYS_READ = ("prices", "actions", "securities", "fx", "proxies", "compositions")
 SHOWN = 25
 WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR
-
-
-def raw_prices_asset(definition: Definition) -> dg.AssetsDefinition:
-    key = asset_key(definition, RawPrices)
-    tables = [*ALWAYS_READ, *["rates"] * bool(definition.cash), *definition.REFERENCE_TABLES]
-    unrevised = "No input of a published day has since been revised or come late."
-    return stage_asset(
-        definition,
-        RawPrices,
-        _freeze,
-        "The closes, actions, rates and reference data as used, frozen day by day.",
-        inputs=[
-            *map(market_key, tables),
-            *(asset_key(held, Levels) for held in definition.indices.values()),
-        ],
-        checks=[
-            dg.AssetCheckSpec(UNREVISED, asset=key, description=unrevised),
-            *(
-                dg.AssetCheckSpec(name, asset=key, blocking=blocking, description=f"Fails if: {it}")
-                for name, blocking, it in quality.CHECKS
-            ),
-        ],
-        inspect=_inspect,
-    )
 
 
 def pending_revisions(agent: Agent) -> str | None:
@@ -62,19 +39,28 @@ def pending_revisions(agent: Agent) -> str | None:
     )
 
 
+def _inputs(definition: Definition) -> list[dg.AssetKey]:
+    tables = [*ALWAYS_READ, *["rates"] * bool(definition.cash), *definition.REFERENCE_TABLES]
+    held = (asset_key(index, Levels) for index in definition.indices.values())
+    return list(dict.fromkeys([*map(market_key, tables), *held]))
+
+
 def _freeze(agent: Agent, through: Day) -> RawPrices:
-    if through > agent.published and (ready := agent.readiness(through)).held_up:
-        raise DataError(
-            f"{agent.definition.id}: {ready.reason}. Load it, or ask only for days through "
-            f"{ready.days[-1]:%Y-%m-%d}."
-        )
     return agent.inputs(through)[0]
+
+
+def _facts(output: RawPrices, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
+    return {
+        "closes": output.close.reindex(days).count(axis=1),
+        "carried": rows_a_day(output.carried, days),
+        "actions": rows_a_day(output.actions, days),
+    }
 
 
 def _inspect(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
     warning = pending_revisions(agent)
     yield dg.AssetCheckResult(
-        check_name=UNREVISED, passed=not warning, severity=WARN, description=warning
+        check_name=UNREVISED.name, passed=not warning, severity=WARN, description=warning
     )
     findings = agent.inputs(through)[1]
     blocking = agent.blocking(findings)
@@ -94,3 +80,14 @@ def _inspect(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
             description=description,
             metadata={"found": len(found), **(table if len(found) else {})},
         )
+
+
+STAGE = Stage(
+    RawPrices,
+    "The closes, actions, rates and reference data as used, frozen day by day.",
+    _freeze,
+    _facts,
+    _inputs,
+    [UNREVISED, *(Check(c.name, f"Fails if: {c.description}", c.blocking) for c in quality.CHECKS)],
+    _inspect,
+)

@@ -4,52 +4,44 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from assets.stage import Check
+from indexsmith.desk.agent import Agent
 from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import LEVELS
 from indexsmith.reports.reconciliation import compare, official_id
-from indexsmith.stages.definition import Definition
-from indexsmith.store.home import HomeFolder
-from indexsmith.store.index_store import IndexStore
 from indexsmith.store.market_store import MarketStore
 
-NAME = "matches_official_levels"
+MATCHES = Check(
+    "matches_official_levels",
+    f"Compares daily returns with the prices of {official_id('INDEX')}. Skipped without them.",
+)
 
 
-def reconciliation_check(definition: Definition) -> dg.AssetChecksDefinition:
-    series = official_id(definition.id)
-    spec = dg.AssetCheckSpec(
-        NAME,
-        asset=dg.AssetKey([definition.id, "levels"]),
-        description=f"Compares daily returns with the prices of {series}. Skipped without them.",
+def result(agent: Agent) -> Iterator[dg.AssetCheckResult]:
+    """None without official levels, where a pass would be a false comfort."""
+    definition = agent.definition
+    prices = MarketStore(agent.home.market).read("prices", [official_id(definition.id)])
+    if prices.empty:
+        return
+    try:
+        official = prices.set_index("date")["close"]
+        comparison = compare(agent.store.rows(LEVELS), official, definition.level_decimals)
+    except IndexsmithError as refusal:
+        yield _result(passed=False, description=str(refusal))
+        return
+    advice = f" Run `indexsmith reconcile {definition.id}`." * (not comparison.agrees)
+    yield _result(
+        passed=comparison.agrees,
+        description=comparison.verdict + advice,
+        returns_compared=len(comparison.steps),
+        compared_through=f"{comparison.steps.index[-1]:%F}",
+        breaks=len(comparison.breaks),
     )
-
-    # Being able to subset is what lets it give no result, where a pass would be a false comfort.
-    @dg.multi_asset_check(name=f"{definition.id}__{NAME}", specs=[spec], can_subset=True)
-    def check() -> Iterator[dg.AssetCheckResult]:
-        home = HomeFolder.current()
-        official = MarketStore(home.market).read("prices", [series]).set_index("date")["close"]
-        if official.empty:
-            return
-        try:
-            levels = IndexStore(home.index(definition.id)).rows(LEVELS)
-            comparison = compare(levels, official, definition.level_decimals)
-        except IndexsmithError as refusal:
-            yield _result(passed=False, description=str(refusal))
-            return
-        advice = f" Run `indexsmith reconcile {definition.id}`." * (not comparison.agrees)
-        yield _result(
-            passed=comparison.agrees,
-            description=comparison.verdict + advice,
-            returns_compared=len(comparison.steps),
-            compared_through=f"{comparison.steps.index[-1]:%F}",
-            breaks=len(comparison.breaks),
-        )
-
-    return check
 
 
 def _result(passed: bool, description: str, **metadata: int | str) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
+        check_name=MATCHES.name,
         passed=passed,
         severity=dg.AssetCheckSeverity.WARN,
         description=description,

@@ -14,7 +14,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import exchange_calendars
@@ -22,7 +24,7 @@ import exchange_calendars
 from assets.partitions import business_day_partitions
 from indexsmith.store.home import HomeFolder
 from resources.instance import open_instance
-from resources.status_cache import status_cache_hook
+from resources.materialisations import Materialisations
 
 STAGES = ["raw_prices", "total_returns", "signals", "weights", "levels"]
 TARGET = 40
@@ -42,37 +44,41 @@ class Cost:
         return Cost(self.cpu / count, self.wall / count, self.disk / count)
 
 
-def stage(name: str, upstream: dg.AssetKey, days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    key = dg.AssetKey(["benchmark", name])
-
-    @dg.asset(
-        key=key,
-        deps=[upstream],
-        partitions_def=days,
-        backfill_policy=dg.BackfillPolicy.single_run(),
-        pool="benchmark",
-        check_specs=[dg.AssetCheckSpec("schema", asset=key, blocking=True)],
-        hooks={status_cache_hook(key, days)},
-    )
-    def report(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None]]:
-        columns = [dg.TableColumn(f"column_{number}", "DOUBLE") for number in range(8)]
-        metadata = {
-            "rows": len(context.partition_keys),
-            "last level": 1234.56,
-            "preview": dg.MetadataValue.md(("| 1234.5678 " * 8 + "|\n") * 10),
-            "dagster/column_schema": dg.TableSchema(columns),
-        }
-        context.add_asset_metadata(metadata, partition_key=context.partition_key_range.end)
-        yield dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
-
-    return report
+def facts(days: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """As much as the levels carry, which is the most of any stage."""
+    metadata: dict[str, dict[str, Any]] = {
+        day: {"level": 100 + number / 7, "return": 1 / (number + 700), "status": "live"}
+        for number, day in enumerate(days)
+    }
+    columns = [dg.TableColumn(f"column_{number}", "DOUBLE") for number in range(8)]
+    metadata[days[-1]] |= {
+        "preview": dg.MetadataValue.md(("| 1234.5678 " * 8 + "|\n") * 10),
+        "dagster/column_schema": dg.TableSchema(columns),
+    }
+    return metadata
 
 
 def chain(days: dg.PartitionsDefinition) -> dg.JobDefinition:
-    assets: list[dg.AssetsDefinition] = []
-    for name in STAGES:
-        assets.append(stage(name, assets[-1].key if assets else dg.AssetKey("market"), days))
-    return dg.Definitions(assets, jobs=[dg.define_asset_job("chain")]).resolve_job_def("chain")
+    keys = [dg.AssetKey(["benchmark", name]) for name in STAGES]
+
+    @dg.multi_asset(
+        specs=[
+            dg.AssetSpec(key, deps=[before], partitions_def=days, skippable=True)
+            for before, key in pairwise([dg.AssetKey("market"), *keys])
+        ],
+        check_specs=[dg.AssetCheckSpec("schema", asset=key, blocking=True) for key in keys],
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        pool="benchmark",
+    )
+    def stages(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        asked = context.partition_keys
+        for key in keys:
+            yield dg.AssetCheckResult(asset_key=key, passed=True)
+            Materialisations(key, days, facts(asked)).record(
+                context.instance, context.run, "stages"
+            )
+
+    return dg.Definitions([stages], jobs=[dg.define_asset_job("chain")]).resolve_job_def("chain")
 
 
 def backfill(job: dg.JobDefinition, first: str, last: str, *, stock: bool) -> Cost:

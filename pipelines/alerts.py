@@ -9,6 +9,7 @@ import dagster as dg
 from pydantic import BaseModel
 
 from assets.stage import asset_key
+from assets.staleness import UP_TO_DATE, first_missing_day, grace, overdue
 from indexsmith.desk import webhook
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.planning import last_closed_day
@@ -16,11 +17,10 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import Levels
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from pipelines.catching_up import first_missing_day, next_step
+from pipelines.catching_up import next_step
 from pipelines.cursors import BUDGET, RunCursor
 from pipelines.jobs import INDEX_TAG
 from pipelines.schedules import scheduled
-from pipelines.staleness import UP_TO_DATE, deadline, overdue
 
 TRIES = 10
 """An alert gets one try a tick, so no tick sleeps and a short outage loses nothing."""
@@ -109,7 +109,7 @@ def _review(
     agent: Agent, instance: dg.DagsterInstance, cursor: AlertCursor, now: dt.datetime
 ) -> Iterator[dg.AssetCheckEvaluation]:
     """The check's new result, if the index has turned stale or has caught up."""
-    definition, name, by = agent.definition, agent.definition.id, deadline(now)
+    definition, name, by = agent.definition, agent.definition.id, now - grace()
     due = last_closed_day(definition, by)
     if due is None or cursor.current.get(name) == due.date():
         return
@@ -131,7 +131,7 @@ def _review(
         )
     yield dg.AssetCheckEvaluation(
         asset_key(definition, Levels),
-        UP_TO_DATE,
+        UP_TO_DATE.name,
         passed=missing is None,
         severity=dg.AssetCheckSeverity.WARN,
         description=text,

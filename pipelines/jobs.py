@@ -8,14 +8,15 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from assets.chain import chain_assets
-from assets.daily_files import daily_files_asset, daily_files_key
-from assets.reconciliation import reconciliation_check
+from assets.chain import index_assets
+from assets.daily_files import daily_files_key
 from assets.stage import as_failure, asset_key, schema_check
+from assets.staleness import UP_TO_DATE
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agents
 from indexsmith.desk.restatement import check_publishable, revision
 from indexsmith.errors import IndexsmithError
+from indexsmith.records.levels import Levels
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.definition import Definition
 from resources.run_locks import RunLocks
@@ -24,17 +25,22 @@ log = logging.getLogger("indexsmith")
 
 INDEX_TAG = "indexsmith/index"
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+IN_PROCESS = dg.in_process_executor
+"""For each of our jobs, which are a single step: a process of its own would only add seconds."""
 
 # Pools are in beta, which is no news to a user.
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
-def calculation_job(definition: Definition) -> Any:
+def calculation_job(definition: Definition, *without: dg.AssetCheckKey) -> Any:
+    keys = [*(asset_key(definition, each) for each in STAGES), daily_files_key(definition)]
+    selection: dg.AssetSelection = dg.AssetSelection.assets(*keys)
     return dg.define_asset_job(
         f"calculate_{definition.id}",
-        selection=[*(asset_key(definition, each) for each in STAGES), daily_files_key(definition)],
+        selection - dg.AssetSelection.checks(*without) if without else selection,
         description="Calculates a range of days, in order, in one run.",
         tags={INDEX_TAG: definition.id},
+        executor_def=IN_PROCESS,
     )
 
 
@@ -80,6 +86,7 @@ def restatement_job(definition: Definition) -> dg.JobDefinition:
         name=f"restate_{definition.id}",
         description="Applies revised inputs, or a changed definition, to published days.",
         tags={INDEX_TAG: definition.id},
+        executor_def=IN_PROCESS,
     )
     def job() -> None:
         restate()
@@ -91,10 +98,12 @@ def materialise(
     definition: Definition, agents: Agents, instance: dg.DagsterInstance, first: Day, last: Day
 ) -> dg.ExecuteInProcessResult:
     """Run the five assets on a range of days, and then write the daily files."""
-    job = calculation_job(definition)
-    assets = [*chain_assets(definition), daily_files_asset(definition)]
-    assets.append(reconciliation_check(definition))
-    definitions = dg.Definitions(assets, jobs=[job], resources={"agents": agents})
+    # Whoever runs it by hand may well be working on the past.
+    staleness = dg.AssetCheckKey(asset_key(definition, Levels), UP_TO_DATE.name)
+    job = calculation_job(definition, staleness)
+    definitions = dg.Definitions(
+        [index_assets(definition)], jobs=[job], resources={"agents": agents}
+    )
     return execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
 
 

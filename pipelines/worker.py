@@ -13,7 +13,7 @@ from dagster._grpc.types import ExecuteRunArgs
 from dagster._serdes import unpack_value
 from dagster._utils.interrupts import capture_interrupts
 
-from assets.stage import partitions
+from assets.partitions import partitions
 from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
 from indexsmith.store.home import HomeFolder

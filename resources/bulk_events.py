@@ -4,6 +4,9 @@ The tables are the stock ones, so a stock class can carry on from ours. This lea
 internals: tests/resources/test_event_log.py compares the result with the stock class's.
 """
 
+from functools import lru_cache
+from collections.abc import Mapping
+from dagster import MetadataValue
 import json
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,6 +28,7 @@ from resources.run_locks import RunLocks
 # Stand-ins for what differs between the days of a series. No real text holds a NUL.
 DAY: Any = "\0day"
 TIME: Any = "\0time"
+VALUE = "\0value of "
 
 
 class BulkEvents(SqlEventLogStorage):
@@ -76,14 +80,18 @@ class BulkEvents(SqlEventLogStorage):
     def _rows(self, events: Sequence[EventLogEntry]) -> Iterator[dict[str, Any]]:
         """The stock rows. Serialising is their main cost, so it is done once for like events."""
         day_slot, time_slot = json.dumps(DAY), json.dumps(TIME)
-        for form, group in groupby(events, _undated):
+        for form, group in groupby(events, _blank):
             alike = list(group)
             shared, text = self._event_to_row(alike[0]), serialize_value(form)
+            slots = {label: serialize_value(slot) for label, slot in _metadata(form).items()}
             for event in alike:
                 day = _subject(event).partition
-                dated = text.replace(day_slot, json.dumps(day))
+                filled = text.replace(day_slot, json.dumps(day))
+                filled = filled.replace(time_slot, repr(event.timestamp))
+                for label, value in _metadata(event).items():
+                    filled = filled.replace(slots[label], serialize_value(value))
                 yield shared | {
-                    "event": dated.replace(time_slot, repr(event.timestamp)),
+                    "event": filled,
                     "partition": day,
                     "timestamp": self._event_insert_timestamp(event),
                 }
@@ -151,11 +159,21 @@ def _run_and_materialised_asset(event: EventLogEntry) -> tuple[str, AssetKey | N
     return event.run_id, _subject(event).asset_key if is_materialisation else None
 
 
-def _undated(event: EventLogEntry) -> EventLogEntry:
+def _metadata(event: EventLogEntry) -> Mapping[str, Any]:
+    return getattr(_subject(event), "metadata", {})
+
+
+def _blank(event: EventLogEntry) -> EventLogEntry:
     data, subject = _data(event), _subject(event)._replace(partition=DAY)
     if isinstance(data, StepMaterializationData):
+        subject = subject._replace(metadata=_blank_metadata(tuple(subject.metadata)))
         subject = data._replace(materialization=subject)
     return _with_data(event, subject)._replace(timestamp=TIME)
+
+
+@lru_cache(maxsize=64)
+def _blank_metadata(labels: tuple[str, ...]) -> dict[str, MetadataValue[str]]:
+    return {label: MetadataValue.text(VALUE + label) for label in labels}
 
 
 def _planned_once(event: EventLogEntry) -> EventLogEntry:

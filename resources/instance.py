@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
+import click
 from dagster import DagsterInstance, DagsterInvalidConfigError
 from yaml import YAMLError
 
@@ -35,12 +37,30 @@ def environment(home: HomeFolder) -> dict[str, str]:
 @contextmanager
 def open_instance(home: HomeFolder) -> Iterator[DagsterInstance]:
     """The home's instance, created if need be. `environment` applies until it is closed."""
-    folder, cluster, packaged = home.dagster.absolute(), Cluster(home), "dagster.yaml"
-    if cluster.addresses.exists():
-        cluster.check_usable()
-        packaged = "cluster.yaml"
+    folder, packaged = home.dagster.absolute(), _packaged(home)
     with _exported(environment(home)), explained(home), _load(folder, packaged) as instance:
         yield instance
+
+
+class HomeInstance(DagsterInstance):
+    """Gives Dagster's own commands the home's instance, in place of a temporary one.
+
+    Without DAGSTER_HOME, they read the working folder's dagster.yaml, which names this class.
+    """
+
+    def __new__(cls, *temporary: Any, **parts: Any) -> DagsterInstance:  # type: ignore[misc]
+        home = HomeFolder.current()
+        try:
+            with explained(home):
+                os.environ.update(environment(home))  # For good: the command's children need it.
+                return _load(home.dagster.absolute(), _packaged(home))
+        except IndexsmithError as refusal:
+            raise click.ClickException(str(refusal)) from None
+
+
+def is_own_instance(home: HomeFolder) -> bool:
+    """Whether this process belongs to the home's instance, and not to a team's."""
+    return Path(os.environ.get("DAGSTER_HOME", "")).resolve() == home.dagster.resolve()
 
 
 @contextmanager
@@ -48,6 +68,14 @@ def explained(home: HomeFolder) -> Iterator[None]:
     """A fault of the instance's storage becomes a refusal that names it."""
     with Cluster(home).explained(), _explained(home.dagster.absolute()):
         yield
+
+
+def _packaged(home: HomeFolder) -> str:
+    """The name of the settings that suit the home."""
+    if not (cluster := Cluster(home)).addresses.exists():
+        return "dagster.yaml"
+    cluster.check_usable()
+    return "cluster.yaml"
 
 
 def _load(folder: Path, packaged: str = "dagster.yaml") -> DagsterInstance:

@@ -1,8 +1,9 @@
 import dagster as dg
 import pytest
 
-from assets.reconciliation import reconciliation_check
+from assets import reconciliation
 from indexsmith import calculate
+from indexsmith.desk.agent import Agent
 from indexsmith.stages.chain import STAGES
 from indexsmith.store.home import VARIABLE, HomeFolder
 from indexsmith.store.index_store import IndexStore
@@ -22,10 +23,9 @@ def evaluations(tmp_path, monkeypatch):
         if official:
             prices = long({"test_official": official}, "close")
             MarketStore(home.market).store({"prices": prices}, "a test")
-        levels = dg.asset(key=["test", "levels"])(lambda: None)
-        result = dg.materialize([levels, reconciliation_check(chain.definition)])
-        assert result.success
-        return [(each.passed, each.description) for each in result.get_asset_check_evaluations()]
+        results = list(reconciliation.result(Agent(home, chain.definition)))
+        assert all(each.severity is dg.AssetCheckSeverity.WARN for each in results)
+        return [(each.passed, each.description) for each in results]
 
     return evaluate
 

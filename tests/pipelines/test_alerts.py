@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -5,11 +6,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import dagster as dg
 import pytest
 
+from assets import staleness
 from assets.stage import as_failure
 from indexsmith.desk import webhook
+from indexsmith.desk.agent import Agent
 from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.store.home import HomeFolder
-from pipelines import alerts, schedules, staleness
+from pipelines import alerts, schedules
 from pipelines.jobs import INDEX_TAG
 from resources.instance import open_instance
 from tests.operations import Ticker, add_run, publish, started, store_closes
@@ -104,7 +107,7 @@ def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
     [check] = tick().asset_events
     assert (check.asset_key.path, check.check_name) == (["pair", "levels"], "up_to_date")
     assert not check.passed
-    assert not staleness.staleness_check(home, definition)().passed
+    assert not staleness.result(Agent(home, definition)).passed
     assert not tick().asset_events
 
     store_closes(home, "2024-03-08")
@@ -138,10 +141,9 @@ def test_a_webhook_that_does_not_answer_times_out(hook, monkeypatch):
 
 
 def test_the_hours_of_grace_can_be_set(monkeypatch):
-    now = staleness.dt.datetime(2024, 3, 8, 12)
-    assert staleness.deadline(now).hour == 9
+    assert staleness.grace() == dt.timedelta(hours=3)
     monkeypatch.setenv(staleness.VARIABLE, "10")
-    assert staleness.deadline(now).hour == 2
+    assert staleness.grace() == dt.timedelta(hours=10)
     monkeypatch.setenv(staleness.VARIABLE, "soon")
     with pytest.raises(IndexsmithError, match="number of hours"):
-        staleness.deadline(now)
+        staleness.grace()

@@ -10,9 +10,8 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 
 from assets.partitions import business_day_partitions
 from indexsmith.store.home import HomeFolder
-from resources import event_log
+from resources import event_log, materialisations
 from resources.instance import open_instance
-from resources.status_cache import status_cache_hook
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::dagster.BetaWarning", "ignore::dagster.PreviewWarning"
@@ -34,7 +33,6 @@ def stage(key, deps, *, broken=False, passed=True, check_days=None):
         check_specs=[
             dg.AssetCheckSpec("schema", asset=key, blocking=True, partitions_def=check_days)
         ],
-        hooks={status_cache_hook(key, DAYS)},
     )
     def report(context):
         if broken:
@@ -163,9 +161,32 @@ def test_the_days_of_a_failed_run_show_as_failed(home):
         assert statuses(instance, LEVELS) == dict.fromkeys(WEEK, "FAILED")
 
 
-def test_a_run_leaves_the_status_cache_up_to_date(home):
+def record_days(instance, days):
+    run = instance.add_run(dg.DagsterRun("a_job", status=dg.DagsterRunStatus.SUCCESS))
+    materialisations.Materialisations(LEVELS, DAYS, days).record(instance, run, "a_step")
+    return run
+
+
+@pytest.mark.parametrize("stock", [False, True], ids=["ours", "stock"])
+def test_each_day_keeps_its_own_metadata(home, stock):
+    awkward = 'a "quoted" \\0day'
+    days = {
+        day: {"level": 100 + n / 3, "n": n, awkward: f"{awkward}{n}"} for n, day in enumerate(WEEK)
+    }
+    days[WEEK[1]] = {"level": 7.0}
+    if stock:
+        use_stock_log(home)
     with open_instance(home) as instance:
-        run(instance, WEEK)
+        record_days(instance, days)
+        history = instance.fetch_materializations(LEVELS, limit=9).records
+    found = {each.partition_key: each.asset_materialization.metadata for each in history}
+    assert {day: {k: v.value for k, v in found[day].items()} for day in found} == days
+
+
+def test_a_long_range_leaves_the_status_cache_up_to_date(home, monkeypatch):
+    monkeypatch.setattr(materialisations, "FEW", 2)
+    with open_instance(home) as instance:
+        record_days(instance, {day: {} for day in WEEK})
         [record] = instance.get_asset_records([LEVELS])
     cache = record.asset_entry.cached_status
     assert cache.latest_storage_id == record.asset_entry.last_materialization_storage_id

@@ -14,7 +14,7 @@ from indexsmith.store.home import HomeFolder
 from resources.instance import _load, environment, open_instance
 
 REPOSITORY = Path(__file__).parents[2]
-PACKAGED = (REPOSITORY / "dagster.yaml").read_text()
+PACKAGED = (REPOSITORY / "resources" / "dagster.yaml").read_text()
 
 STUCK_RUN = """
 import sys

@@ -1,0 +1,40 @@
+"""What an instance has on record of an index, held against what the index has published."""
+
+import dagster as dg
+import pandas as pd
+
+from assets.stage import asset_key
+from indexsmith.desk.agent import Agent
+from indexsmith.records.levels import Levels
+from indexsmith.records.outputs import Output
+from resources.business_days import KEY_FORMAT
+
+RESTATEMENTS = "restatements"
+"""Metadata of a run's last day: how many restatements the days on record reflect."""
+
+
+class History:
+    def __init__(self, agent: Agent, instance: dg.DagsterInstance) -> None:
+        self._definition, self._instance = agent.definition, instance
+        self._published = agent.definition.partitions(agent.published)
+        self._restated = (
+            agent.store.record("restatements")["first_date"] if agent.has_published else []
+        )
+
+    @property
+    def restatements(self) -> int:
+        return len(self._restated)
+
+    def unrecorded(self, stage: type[Output] = Levels) -> pd.DatetimeIndex:
+        """The published days that the instance lacks, or shows as before a restatement."""
+        days, key = self._published, asset_key(self._definition, stage)
+        latest = self._instance.get_latest_materialization_event(key) if len(days) else None
+        shown = latest.asset_materialization if latest else None
+        seen = shown.metadata.get(RESTATEMENTS) if shown else None
+        # Without the number, its days were recorded without their facts, or not to the end.
+        if seen is None or not isinstance(seen.value, int) or seen.value > self.restatements:
+            return days
+        missing = ~days.strftime(KEY_FORMAT).isin(self._instance.get_materialized_partitions(key))
+        if seen.value < self.restatements:
+            missing |= days >= min(self._restated[seen.value :])
+        return days[missing]
