@@ -3,8 +3,12 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 CLUSTER := $(VENV)/cluster
+LOWEST := $(VENV)/lowest
+# Compiling every module of every dependency would take longer than the rest of an install.
+INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+PARALLEL := -q -n auto --maxprocesses 4 --dist loadscope
 
-.PHONY: demo ui test test-system test-cluster lint
+.PHONY: demo ui test test-lowest test-system test-cluster lint
 
 demo: $(READY)
 	$(BIN)/indexsmith demo
@@ -13,11 +17,14 @@ ui: $(READY)
 	$(BIN)/indexsmith ui --demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadscope -m "not system"
+	$(BIN)/pytest $(PARALLEL) -m "not system"
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest $(PARALLEL) -m "not system"
 
 # Needs Chromium and git.
 test-system: $(READY)
-	$(BIN)/pytest -q -m "system and not cluster"
+	$(BIN)/pytest $(PARALLEL) -m "system and not cluster"
 
 # Needs PostgreSQL and Redis, and starts servers of its own.
 test-cluster: $(CLUSTER)/.installed
@@ -32,12 +39,18 @@ lint: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "indexsmith needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[dev]"
 	touch $@
 
 # An environment apart: the extra decides the release of Dagster, and so what Dagster caps.
 $(CLUSTER)/.installed: $(READY)
 	$(PYTHON) -m venv $(CLUSTER)
 	grep -Eiv '^(dagster|grpcio|protobuf)' constraints.txt > $(CLUSTER)/constraints.txt
-	$(CLUSTER)/bin/python -m pip install --quiet --disable-pip-version-check -c $(CLUSTER)/constraints.txt -e ".[dev,cluster]"
+	$(CLUSTER)/bin/python $(INSTALL) -c $(CLUSTER)/constraints.txt -e ".[dev,cluster]"
+	touch $@
+
+$(LOWEST)/.installed: $(READY) .ci/lowest.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python $(INSTALL) -c $(LOWEST)/constraints.txt -e ".[dev]"
 	touch $@

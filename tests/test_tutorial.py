@@ -4,12 +4,15 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from tests.desk import Desk
 
 PAGE = Path(__file__).parents[1] / "docs" / "tutorial.md"
 COMMAND = re.compile(r"^(?P<line>.+?)(?: <<'END'\n(?P<text>(?s:.*?))\nEND)?$", re.MULTILINE)
 
 
+@pytest.mark.system
 def test_the_tutorial_ends_in_a_reconciled_index(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     desk, said = Desk(tmp_path), []

@@ -23,7 +23,7 @@ KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
 
 
 def pytest_collection_modifyitems(items):
-    """Each index takes half a minute, so `make test` takes only the five guidelines."""
+    """Each index takes seconds, so `make test` takes only the five guidelines."""
     for item in items:
         if item.path.parent == Path(__file__).parent and "definition" in item.fixturenames:
             index = item.callspec.params["definition"]

@@ -1,6 +1,7 @@
 """The contract's other half: Dagster and the store give what `calculate` gives."""
 
 import pandas as pd
+import pytest
 
 from indexsmith.optimisation import solver
 from indexsmith.stages.chain import TABLES, as_exported
@@ -9,6 +10,7 @@ from indexsmith.store.market_store import MarketStore
 from tests.desk import Desk
 
 
+@pytest.mark.system
 def test_runs_on_arriving_data_equal_one_calculation(
     definition, whole, review_days, tables_as_of, tiny_tables, tmp_path, monkeypatch
 ):
@@ -16,6 +18,8 @@ def test_runs_on_arriving_data_equal_one_calculation(
     market, path = MarketStore(desk.home.market), desk.define(definition)
     store = IndexStore(desk.home.index(definition["id"]))
     monkeypatch.setattr(solver, "solve", lambda *given: solved.append(given) or solve(*given))
+    # The daily files have tests of their own, and a month of them takes as long as a run.
+    monkeypatch.setattr("indexsmith.desk.daily_folders.LONGEST_CATCH_UP", 3)
 
     selection_day = review_days[0]
     market.store(tables_as_of(selection_day), "the first delivery")

@@ -69,6 +69,7 @@ def test_a_restatement_passes_the_same_checks_as_a_new_day(published):
         ({"end": "2024-03-05"}, "to end on 2024-03-05", [100, 101.5]),
     ],
 )
+@pytest.mark.system
 def test_changed_rules_need_a_restatement(published, changes, cause, levels):
     path = published.define(PAIR, **changes)
     assert cause in published.refusal("run", path)
@@ -89,6 +90,7 @@ def test_a_change_that_reaches_back_is_refused_even_with_no_new_day(published):
     assert set(published.export("pair")["status"]) == {"backtest"}
 
 
+@pytest.mark.system
 def test_a_coming_closure_needs_no_restatement(published):
     published.load(prices=pair_prices(DAYS[6:7]))
     published.run("run", published.define(PAIR, closures=["2024-03-11"], name="A pair"))

@@ -50,6 +50,7 @@ def test_new_days_are_written_and_a_restatement_rewrites_or_withdraws_them(publi
     assert eve["shares"].tolist() == [0.5, 1.01]
 
 
+@pytest.mark.system
 def test_files_that_cannot_be_written_leave_the_level_published(published):
     shutil.rmtree(published.home.files)
     published.home.files.write_text("in the way")

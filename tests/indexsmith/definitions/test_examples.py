@@ -11,6 +11,7 @@ from indexsmith.definitions.catalogue import example_ids, load_definition
 from tests.indexsmith.methods.markets import levels, signal, weights_on
 
 FIRST_REBALANCE = "2020-12-31"
+SLOW = {"awsusf_stocks": pytest.mark.system}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,9 @@ def result(real_data):
     return calculated
 
 
-@pytest.mark.parametrize("name", example_ids())
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=SLOW.get(name, ())) for name in example_ids()]
+)
 def test_an_example_runs_fully_invested(name, result):
     assert len(result(name).levels) > 80
     assert (result(name).weights.groupby("date")["weight"].sum() - 1).abs().max() < 1e-12
@@ -42,6 +45,7 @@ def test_a_sub_index_holds_100_stocks_by_rules_labelled_as_ours(name, result):
     assert "not Solactive's" in definition.name
 
 
+@pytest.mark.system
 def test_the_rotation_looks_through_to_stocks_on_every_day(result):
     rotation = result("awsusf_stocks")
     stocks = rotation.table("look_through").groupby("date")["weight"]

@@ -44,6 +44,7 @@ def test_the_fixture_holds_every_kind_of_record(expected):
     assert HOME.stat().st_size < 600_000
 
 
+@pytest.mark.system
 def test_every_table_is_exported_as_it_was(desk, expected):
     for name, content in expected.items():
         owner, table = name.removesuffix(".csv").split("/")
@@ -54,6 +55,7 @@ def test_every_table_is_exported_as_it_was(desk, expected):
 
 
 @pytest.mark.parametrize("index", INDICES)
+@pytest.mark.system
 def test_the_history_verifies_and_takes_one_more_day(desk, expected, index):
     assert "follow from the inputs" in desk.run("verify", index).stdout
     desk.run("run", index)
