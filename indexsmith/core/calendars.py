@@ -1,7 +1,7 @@
 """Business days. They come from a calendar, never from the data."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -9,10 +9,18 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from indexsmith.core.settings import Date, Day, Settings, day, upper
-from indexsmith.errors import DefinitionError, nearest
+from indexsmith.errors import DefinitionError
 
 # Fixed bounds, because the library's own depend on today's date. Its holiday rules begin in 1970.
 FIRST, LAST = day("1970-01-01"), day("2060-12-31")
@@ -25,6 +33,9 @@ HOME_EXCHANGES = {
     "NO": "XOSL", "NZ": "XNZE", "PL": "XWAR", "PT": "XLIS", "SE": "XSTO", "SG": "XSES",
     "TW": "XTAI", "US": "XNYS", "ZA": "XJSE",
 }  # fmt: skip
+OTHER_NAMES = {"TARGET2": "TARGET", "T2": "TARGET", "XETRA": "XETR"}
+
+Span = tuple[dt.date, dt.date | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +93,29 @@ class BusinessDays:
 def _known_exchange(code: str) -> str:
     import exchange_calendars
 
-    codes = exchange_calendars.get_calendar_names()
-    if code not in codes:
-        raise ValueError(f"{code} is no exchange code, such as XNYS.{nearest(code, codes)}")
-    return code
+    from indexsmith.core.money_markets import MONEY_MARKETS
+
+    code = OTHER_NAMES.get(code, code)
+    if code in (*exchange_calendars.get_calendar_names(), *MONEY_MARKETS):
+        return code
+    # Codes that differ by a letter are different markets, so none is suggested by its spelling.
+    meant = f" For that country, write {HOME_EXCHANGES[code]}." if code in HOME_EXCHANGES else ""
+    raise ValueError(
+        f"{code} is no exchange code, such as XNYS, XLON or XETR, and none of "
+        f"{', '.join(MONEY_MARKETS)} or weekdays.{meant}"
+    )
+
+
+def _form(exchange: Any) -> str:
+    return "<list>" if isinstance(exchange, list | tuple) else "<word>"
+
+
+Exchange = Annotated[str, BeforeValidator(upper), AfterValidator(_known_exchange)]
+Exchanges = Annotated[
+    Annotated[Exchange, Tag("<word>")]
+    | Annotated[tuple[Exchange, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(_form),
+]
 
 
 def _month_and_day(text: str) -> str:
@@ -109,17 +139,17 @@ def _local(time: dt.time) -> dt.time:
 
 
 class Calendar(Settings):
-    """An exchange's trading days or, without an exchange, every weekday."""
+    """The days on which an exchange is open, or several all are. Without any, every weekday."""
 
-    exchange: Annotated[str, BeforeValidator(upper), AfterValidator(_known_exchange)] | None = None
+    exchange: Exchanges | None = None
     holidays: tuple[Annotated[str, AfterValidator(_month_and_day)], ...] = ()
     """Further holidays that fall on the same date every year, as MM-DD."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
-    """By default the exchange's, or UTC."""
+    """By default that of the exchange that closes last, or UTC."""
     close: Annotated[dt.time, AfterValidator(_local), WithJsonSchema({"type": "string"})] | None = (
         None
     )
-    """Local time by which the day's closes are set. By default the exchange's close, or 23:00."""
+    """Local time by which the day's closes are set. By default the last close, or 23:00."""
     continued_to: Date | None = None
     """Where the exchange's holidays are recorded no further, it trades on its usual days of the
     week up to this date, but for the definition's `closures`."""
@@ -130,20 +160,33 @@ class Calendar(Settings):
     def from_word(cls, word: str) -> Any:
         return {} if word.strip().lower() == "weekdays" else {"exchange": word}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return {"exchange": value} if isinstance(value, list | tuple) else value
+
+    @property
+    def exchanges(self) -> tuple[str, ...]:
+        return (self.exchange,) if isinstance(self.exchange, str) else self.exchange or ()
+
     @property
     def zone(self) -> str:
-        return self.timezone or (_exchange(self.exchange).tz.key if self.exchange else "UTC")
+        if self.timezone or not self.exchanges:
+            return self.timezone or "UTC"
+        any_day = day("2025-01-15")
+        return _exchange(max(self.exchanges, key=lambda each: _close(each, any_day))).tz.key
 
-    def business_days(self, closures: tuple[dt.date, ...] = ()) -> BusinessDays:
-        return _business_days(self.exchange, self.holidays, closures, self.continued_to)
+    def business_days(
+        self, closures: tuple[dt.date, ...] = (), weekdays_only: Span | None = None
+    ) -> BusinessDays:
+        """Sessions on a weekend are skipped from the first day of `weekdays_only` to its last."""
+        sessions = _business_days(self.exchanges, self.holidays, closures, self.continued_to)
+        return _skipping_weekends(sessions, *weekdays_only) if weekdays_only else sessions
 
     def closing_time(self, business_day: Day) -> dt.datetime:
-        if self.close is not None or not self.exchange:
+        if self.close is not None or not self.exchanges:
             return dt.datetime.combine(business_day, self.close or dt.time(23), ZoneInfo(self.zone))
-        exchange = _exchange(self.exchange)
-        if business_day in exchange.closes.index:
-            return exchange.closes[business_day].to_pydatetime()
-        return dt.datetime.combine(business_day, exchange.close_times[-1][1], exchange.tz)
+        return max(_close(each, business_day) for each in self.exchanges)
 
 
 @cache
@@ -160,7 +203,7 @@ def home_market_holidays(country: str, days: pd.DatetimeIndex) -> pd.DatetimeInd
     """Those of `days` on which the country's main exchange is known to have been closed."""
     if country not in HOME_EXCHANGES:
         return days[:0]
-    sessions = _business_days(HOME_EXCHANGES[country], (), (), None).all
+    sessions = _business_days((HOME_EXCHANGES[country],), (), (), None).all
     return days[(days >= sessions[0]) & (days <= sessions[-1])].difference(sessions)
 
 
@@ -168,6 +211,10 @@ def home_market_holidays(country: str, days: pd.DatetimeIndex) -> pd.DatetimeInd
 def _exchange(code: str) -> Any:
     import exchange_calendars
 
+    from indexsmith.core.money_markets import MONEY_MARKETS
+
+    if market := MONEY_MARKETS.get(code):
+        return market(start=market.bound_min(), end=LAST)
     try:
         return exchange_calendars.get_calendar(code, start=FIRST, end=LAST)
     except ValueError:  # Its holidays are recorded for fewer years.
@@ -175,32 +222,49 @@ def _exchange(code: str) -> Any:
         return exchange_calendars.get_calendar(code, start=first, end=last)
 
 
+def _close(code: str, on: Day) -> dt.datetime:
+    exchange = _exchange(code)
+    if on in exchange.closes.index:
+        return exchange.closes[on].to_pydatetime()
+    return dt.datetime.combine(on, exchange.close_times[-1][1], exchange.tz)
+
+
 def _recorded(exchange: Any) -> tuple[Day, Day]:
     first, last = exchange.bound_min() or FIRST, exchange.bound_max() or LAST
     return max(day(first), FIRST), min(day(last), LAST)
 
 
+def _sessions(code: str, continued_to: dt.date | None) -> BusinessDays:
+    exchange = _exchange(code)
+    days, (first, last) = exchange.sessions, _recorded(exchange)
+    if continued_to and continued_to > last.date():
+        after, last = last + pd.Timedelta(days=1), day(min(continued_to, LAST.date()))
+        days = days.append(pd.bdate_range(after, last, freq="C", weekmask=exchange.weekmask))
+    return BusinessDays(days.as_unit("us"), exchange.early_closes.as_unit("us"), (first, last))
+
+
 @cache
 def _business_days(
-    exchange: str | None,
+    exchanges: tuple[str, ...],
     holidays: tuple[str, ...],
     closures: tuple[dt.date, ...],
     continued_to: dt.date | None,
 ) -> BusinessDays:
-    first, last = _recorded(_exchange(exchange)) if exchange else (FIRST, LAST)
-    if exchange:
-        days, short = _exchange(exchange).sessions, _exchange(exchange).early_closes
-        if continued_to and continued_to > last.date():
-            after, last = last + pd.Timedelta(days=1), day(min(continued_to, LAST.date()))
-            week = _exchange(exchange).weekmask
-            days = days.append(pd.bdate_range(after, last, freq="C", weekmask=week))
-    else:
-        days = pd.date_range(FIRST, LAST)
-        days, short = days[days.day_of_week < 5], days[:0]
+    days = pd.date_range(FIRST, LAST, unit="us")
+    days = days if exchanges else days[days.day_of_week < 5]
+    short, (first, last) = days[:0], (FIRST, LAST)
+    for each in (_sessions(code, continued_to) for code in exchanges):
+        days, short = days[days.isin(each.all)], short.union(each.short)
+        first, last = max(first, each.known[0]), min(last, each.known[1])
     yearly = (days.month * 100 + days.day).isin([int(each.replace("-", "")) for each in holidays])
     days = days[~yearly & ~days.isin(pd.DatetimeIndex(closures))]
-    return BusinessDays(
-        pd.DatetimeIndex(days.as_unit("us"), freq=None, name="date"),
-        short.as_unit("us"),
-        (first, last),
-    )
+    return BusinessDays(pd.DatetimeIndex(days, freq=None, name="date"), short, (first, last))
+
+
+@cache
+def _skipping_weekends(
+    sessions: BusinessDays, first: dt.date, last: dt.date | None
+) -> BusinessDays:
+    days = sessions.all
+    skipped = (days.day_of_week >= 5) & (days >= day(first)) & (days <= day(last or LAST))
+    return replace(sessions, all=days[~skipped]) if skipped.any() else sessions

@@ -1,12 +1,13 @@
 """A money-market account."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
+from pydantic import Field
 
 from indexsmith.core.arithmetic import calendar_days
-from indexsmith.core.settings import Date, Day, DayCount, Id, Settings, day
+from indexsmith.core.settings import Date, Day, DayCount, Id, Settings, added, day
 
 CASH = "CASH"
 
@@ -24,6 +25,10 @@ class Cash(Settings):
     """The id of a series in the rates table."""
     day_count: DayCount = 365
     successor: Successor | None = None
+    spread: float = added(0)
+    """Percentage points added to the rate, and to its successor."""
+    lag: Annotated[int, Field(ge=0, le=10)] = added(1)
+    """A day earns the rate of this many business days before."""
 
     WORDS = ()
 
@@ -40,12 +45,18 @@ class Cash(Settings):
         return {rate: span for rate, span in spans.items() if len(span)}
 
     def index(self, days: pd.DatetimeIndex, percent_of: Callable[[str], pd.Series]) -> pd.Series:
-        """Each day accrues the previous business day's rate (SMIDAI2 §2.7)."""
+        """A day accrues the rate read on its eve (SMIDAI2 §2.7) or, with no lag, its own."""
         percent = percent_of(self.rate)
         if self.successor:
             successor = percent_of(self.successor.rate) + self.successor.spread
             percent = percent.where(days <= self._switch(days), successor)
-        growth = 1 + percent.shift() / 100 * calendar_days(days) / self.day_count
+        growth = (
+            1
+            + (percent.shift(min(self.lag, 1)) + self.spread)
+            / 100
+            * calendar_days(days)
+            / self.day_count
+        )
         growth.iloc[0] = 100.0
         return growth.cumprod(skipna=False)
 

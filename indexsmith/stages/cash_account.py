@@ -22,8 +22,17 @@ def rates_read(
     return read
 
 
+def fixing_days(definition: Definition, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The day as of which each of `days` reads the rate for the night ahead."""
+    calendar = definition.business_days.all
+    lag = np.ones(len(days), dtype=int)
+    for first, _, rules in definition.periods("cash", last_day=days[-1]):
+        lag[max(days.searchsorted(first) - 1, 0) :] = max(rules.cash.lag, 1) if rules.cash else 1
+    return calendar[np.maximum(calendar.searchsorted(days) - lag + 1, 0)]
+
+
 def cash_account(definition: Definition, raw: RawPrices) -> pd.Series | None:
-    """Blank before the index has one, and flat once it has given it up."""
+    """Blank before the index has one, and flat while it has no rate."""
     account = None
     for cash, days, eve in _terms(definition, raw.days, raw.percent.first_valid_index()):
         level = pd.Series(1.0, days)
@@ -44,9 +53,9 @@ def _terms(
 ) -> Iterator[tuple[Cash | None, pd.DatetimeIndex, Day]]:
     """Each set of terms from the first account on, the days that it reads, and its eve."""
     is_open = False
-    for first, last, rules in definition.periods("cash", last_day=days[-1]):
+    for first, last, rules in definition.periods("cash", "holds_rest_in_cash", last_day=days[-1]):
         since = eve = days[max(days.searchsorted(first) - 1, 0)]
         if rules.cash and not is_open:
             since = min(rules.business_days.shift(eve, -rules.warm_up), opened or eve)
-        if is_open := is_open or rules.cash is not None:
+        if is_open := is_open or rules.cash is not None or rules.holds_rest_in_cash:
             yield rules.cash, days[(days >= since) & (days <= last)], eve

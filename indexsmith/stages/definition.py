@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
-from pydantic import AfterValidator, Field, SerializeAsAny, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic.json_schema import WithJsonSchema
 
 from indexsmith.core.calendars import FIRST, LAST, BusinessDays, Calendar, spliced
@@ -28,11 +36,11 @@ from indexsmith.core.settings import (
     distinct_keys,
     upper,
 )
-from indexsmith.errors import listing
 from indexsmith.formulas.conventions import Conventions
 from indexsmith.market.market import Market
 from indexsmith.parts import amendment
 from indexsmith.parts.cash import CASH, Cash
+from indexsmith.parts.costs import CostRates
 from indexsmith.parts.overlays import AnyOverlay, check_order
 from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.parts.timetable import Timetable
@@ -45,6 +53,16 @@ from indexsmith.records.total_returns import TotalReturns
 Decimals = Annotated[int, Field(ge=0, le=12)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda dates: tuple(sorted(set(dates))))]
 EVE = pd.Timedelta(days=1)
+VARIANTS = {"pr": "price", "ntr": "net", "nr": "net", "gtr": "gross", "tr": "gross", "gr": "gross"}
+VARIANT_WORDS = WithJsonSchema({"enum": ["price", "net", "gross", "PR", "NTR", "GTR"]})
+
+
+def _variant(word: object) -> object:
+    """From `NTR` or `net total return`, as guidelines have it."""
+    if not isinstance(word, str):
+        return word
+    word = re.sub(r"([ _]total)?[ _]return$", "", word.strip().lower())
+    return VARIANTS.get(word, word)
 
 
 class Period(NamedTuple):
@@ -78,12 +96,17 @@ class Definition(Settings):
     end: Date | None = None
     """The last day of an index that is terminated."""
     base: Positive = 100
-    variant: Annotated[Literal["price", "net", "gross"], AnyCase] = "gross"
+    variant: Annotated[
+        Literal["price", "net", "gross"], BeforeValidator(_variant), VARIANT_WORDS
+    ] = "gross"
+    """Or PR, NTR or GTR."""
     withholding: Annotated[dict[Country, Fraction], distinct_keys(upper)] = Field(
         default={"US": 0.3}
     )
     """Tax on distributions in the net variant, by country of listing."""
     formula: Annotated[Literal["divisor", "shares"], AnyCase] = "divisor"
+    reinvest: Annotated[Literal["open", "close"], AnyCase] = added("open")
+    """When on its ex-date a regular dividend is reinvested."""
     removals: Annotated[Literal["at_once", "at_rebalance"], AnyCase] = "at_once"
     level_decimals: Decimals = 2
     price_decimals: Decimals | None = None
@@ -93,6 +116,12 @@ class Definition(Settings):
     """Defines the component CASH, which an excess return is measured against."""
     overlays: Annotated[tuple[AnyOverlay, ...], AfterValidator(check_order)] = ()
     """Applied in order to the daily return of the portfolio."""
+    trading_cost: CostRates = added(0)
+    """A share of the value traded at each rebalance. One number, or by id."""
+    holding_cost: CostRates = added(0)
+    """A yearly share of the value held, long or short. One number, or by id."""
+    floor_at_zero: bool = added(False)
+    """Whether a level at or below zero is published as 0 and ends the index, or is refused."""
     portfolio_start: Date | None = None
     """When the portfolio under the overlays begins. By default, as early as they need."""
     corrections: Corrections = Corrections()
@@ -219,6 +248,22 @@ class Definition(Settings):
         return (self._whole or self)._days_as_known(LAST)
 
     @property
+    def holds_rest_in_cash(self) -> bool:
+        """Whether CASH takes whatever the weights leave, where otherwise they are scaled."""
+        return False
+
+    @property
+    def is_all_cash(self) -> bool:
+        """Such an index needs no prices, and runs as far as its rate allows."""
+        return False
+
+    @property
+    def has_cash_account(self) -> bool:
+        """Whether CASH is calculated, and is not the id of a security."""
+        whole = self._whole or self
+        return whole.ever("cash") or whole.ever("holds_rest_in_cash")
+
+    @property
     def warm_up(self) -> int:
         """Business days of the portfolio's returns that the overlays need before they begin."""
         return sum(overlay.warm_up for overlay in self.overlays)
@@ -254,10 +299,11 @@ class Definition(Settings):
     def _days_as_known(self, on: Day) -> BusinessDays:
         late = {closure for closure, known in self.closures_declared.items() if known > on.date()}
         closures = tuple(each for each in self.closures if each not in late)
-        days = self.calendar.business_days(closures)
+        published = (self.start, self.end)
+        days = self.calendar.business_days(closures, weekdays_only=published)
         for each in self.amendments:
             if "calendar" in each.values and each.since <= on.date():
-                later = each.values["calendar"].business_days(closures)
+                later = each.values["calendar"].business_days(closures, weekdays_only=published)
                 days = spliced(days, day(each.since), later)
         return days
 
@@ -310,33 +356,21 @@ class Definition(Settings):
         return self
 
     @model_validator(mode="after")
-    def _publishes_on_weekdays(self) -> Self:
-        days = self.partitions(LAST)
-        weekend = days[days.day_of_week >= 5]
-        if len(weekend):
-            raise ValueError(
-                f"calendar: an index is calculated from Monday to Friday, but "
-                f"{self.calendar.exchange} trades on {listing(weekend.strftime('%a %F'), 3)}. "
-                f"List such days under closures, start after {weekend[-1]:%F}, "
-                "or use calendar: weekdays"
-            )
-        return self
-
-    @model_validator(mode="after")
     def _ids_name_one_thing(self) -> Self:
         # An id names a store, and some file systems ignore letter case.
         by_id: dict[str, Definition] = {self.id.lower(): self}
         for index in self.held_indices():
             if by_id.setdefault(index.id.lower(), index) != index:
                 raise ValueError(f"indices: two different indices have the id {index.id}")
-        for name in self.indices.keys() & {self.id, *[CASH] * bool(self.cash)}:
+        for name in self.indices.keys() & {self.id, *[CASH] * self.has_cash_account}:
             raise ValueError(f"indices: {name} already names something else in this index")
         return self
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if self.cash is None and any(overlay.type == "excess_return" for overlay in self.overlays):
-            raise ValueError("an excess return needs the key cash, such as cash: {rate: SOFR}")
+        for overlay in (each for each in self.overlays if each.reads_cash and self.cash is None):
+            what = "an excess return" if overlay.type == "excess_return" else "funding"
+            raise ValueError(f"{what} needs the key cash, such as cash: {{rate: SOFR}}")
         if self.HOLDS_TOTAL_RETURNS and self.variant != "gross":
             raise ValueError(f"{self.method} holds total returns, so its variant must be gross")
         return self

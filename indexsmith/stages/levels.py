@@ -16,8 +16,8 @@ from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import Weights
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.overlaying import overlaid
 from indexsmith.stages.rounding import rounded
-from indexsmith.stages.signals import overlay_inputs, overlay_signals
 
 LONGEST_DISRUPTION = 8
 
@@ -30,10 +30,18 @@ def levels(
     weights: Weights,
 ) -> Levels:
     portfolio = portfolio_level(definition, raw, returns, weights)
-    unrounded = _with_overlays(definition, portfolio, returns, signals)
-    for date, value in unrounded[~(np.isfinite(unrounded) & (unrounded > 0))].head(1).items():
+    unrounded = overlaid(definition, raw, returns, weights, portfolio, signals).level
+    for date in unrounded.index[unrounded <= 0][:1]:
+        if definition.on(date).floor_at_zero:
+            unrounded = unrounded[:date].clip(lower=0.0)
+            break
         raise DataError(
-            f"{definition.id} comes to {value:g} on {date:%Y-%m-%d}, which is no level. "
+            f"{definition.id} comes to {unrounded[date]:g} on {date:%F}, which is no level. Check "
+            "that day's inputs, end the index before it, or give it floor_at_zero: true."
+        )
+    for date in unrounded.index[~np.isfinite(unrounded)][:1]:
+        raise DataError(
+            f"{definition.id} has no level on {date:%F}. "
             "Check that day's inputs, or end the index before it."
         )
     if definition.disrupted:
@@ -63,33 +71,6 @@ def portfolio_level(
     level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
     return level
-
-
-def _with_overlays(
-    definition: Definition, portfolio: pd.Series, returns: TotalReturns, signals: Signals
-) -> pd.Series:
-    """Amended overlays go on from the level of their eve, as if they had always been watching."""
-    (_, last, rules), *amended = definition.periods("overlays", last_day=portfolio.index[-1])
-    level = _overlaid(rules, portfolio, returns, signals)[:last]
-    for first, last, rules in amended:
-        eve = {"start": level.index[-1].date(), "base": level.iloc[-1]}
-        watched = overlay_signals(rules, portfolio, returns, signals.between(first, last))
-        later = _overlaid(rules.model_copy(update=eve), portfolio, returns, watched)
-        level = pd.concat([level, later[first:last]])
-    return level
-
-
-def _overlaid(
-    rules: Definition, portfolio: pd.Series, returns: TotalReturns, signals: Signals
-) -> pd.Series:
-    if not rules.overlays and rules.inception == rules.start_day:
-        return portfolio
-    daily = portfolio.pct_change()
-    for overlay in rules.overlays:
-        daily = overlay.wrap(daily, signals.of(overlay.type), overlay_inputs(rules, returns))
-    growth = 1 + daily[rules.start_day :]
-    growth.iloc[0] = rules.base
-    return growth.cumprod(skipna=False)
 
 
 def _suspended(definition: Definition, days: pd.DatetimeIndex) -> pd.Series:

@@ -18,7 +18,7 @@ from indexsmith.stages.mandates import joined, mandates
 
 def priced_components(definition: Definition, needs: Needs) -> dict[str, Day]:
     """The components that come from the prices table: all but the calculated cash account."""
-    calculated = CASH if definition.ever("cash") else None
+    calculated = CASH if definition.has_cash_account else None
     return {name: joins for name, joins in needs.components.items() if name != calculated}
 
 
@@ -43,10 +43,10 @@ def _waits(name: str, ex_date: Day, on: Day, market: Market) -> bool:
 
 def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
     """The index's needs, or a refusal that lists all those that the data does not meet."""
-    for table in ("prices", "securities"):
-        if market.table(table).empty:
-            raise DataError(f"{definition.id} needs the {table} table. Load it.")
     found = mandates(definition, last_day)
+    for table in ("prices", "securities"):
+        if market.table(table).empty and not all(rules.is_all_cash for rules in found):
+            raise DataError(f"{definition.id} needs the {table} table. Load it.")
     each = [rules.needs(market) for rules in found]
     needs = joined(found, each)
     faults = _unread_indices(definition, needs)

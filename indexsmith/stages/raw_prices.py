@@ -16,7 +16,7 @@ from indexsmith.market.market import Market, sources
 from indexsmith.parts.cash import CASH
 from indexsmith.records import raw_prices as tables
 from indexsmith.records.raw_prices import RawPrices
-from indexsmith.stages.cash_account import rates_read
+from indexsmith.stages.cash_account import fixing_days, rates_read
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.frozen_actions import freeze_actions
 from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
@@ -156,11 +156,17 @@ def _freeze_rates(
     read_on, proxies = rates_read(definition, days, held_from), market.proxies
     if not read_on:
         return Reading(pd.DataFrame(index=days), pd.DataFrame(index=days)), tables.PROXIES.empty()
-    seen = _read(market.rates, days, read_on, proxies)
+    fixing = fixing_days(definition, days).to_series(index=days)
+    values, dated = (
+        panel.set_axis(days)
+        for panel in _read(market.rates, pd.DatetimeIndex(fixing), read_on, proxies)
+    )
+    # A rate that is only as old as its lag asks is not a carried one.
+    seen = Reading(values, dated.mask(dated.eq(fixing, axis=0), days.to_series(), axis=0))
     for rate, span in read_on.items():
         if seen.values.loc[span[0], sources(rate, proxies)].isna().all():
             raise DataError(
-                f"{definition.id} needs the rate {rate} by {span[0]:%Y-%m-%d}. Load it into the "
+                f"{definition.id} needs the rate {rate} by {fixing[span[0]]:%F}. Load it into the "
                 "rates table, or name a stand-in in the proxies table."
             )
     spans = {rate: days.slice_indexer(span[0], span[-1]) for rate, span in read_on.items()}

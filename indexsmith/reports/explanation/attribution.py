@@ -14,13 +14,15 @@ from indexsmith.core.arithmetic import Floats
 from indexsmith.core.settings import Day
 from indexsmith.formulas.valuation import Valuation, valuation
 from indexsmith.parts.cash import CASH
+from indexsmith.parts.overlays import Exposure
 from indexsmith.reports.explanation.distributions import distributions
 from indexsmith.reports.explanation.opening import Opening
 from indexsmith.stages.chain import Chain
-from indexsmith.stages.signals import overlay_inputs
+from indexsmith.stages.overlaying import Overlaid, overlaid
 
 PARTS = ("price", "fx", "dividends", "tax", "actions", "interest")
-ROUNDING = "divisor_rounding"
+HOLDINGS = "holdings"
+ROUNDING, FUNDING, EXPOSURE_COST = "divisor_rounding", "funding", "exposure_cost"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,13 @@ class Attribution:
     components: dict[str, pd.DataFrame]
     """By part, with ids across."""
     whole: pd.DataFrame
-    """The parts that belong to no component: the divisor's rounding, then each overlay."""
+    """The parts that belong to no component: the divisor's rounding, then costs and overlays."""
     forgone: pd.DataFrame
     """The dividends that a price index leaves out. They are no part of its return."""
     previous: pd.Series
     """The unrounded level of the business day before, which turns a return into points."""
+    exposure: pd.DataFrame
+    """What later overlays multiply the `HOLDINGS` by, and each cost and overlay."""
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -56,6 +60,7 @@ def attribute(chain: Chain) -> Attribution:
 
     portfolio = chain.levels.portfolio.set_index("date")["level"]
     before = portfolio.shift()[portfolio.index > chain.definition.start_day]
+    before = before[: chain.levels.levels["date"].iloc[-1]]
     rows = market.days.get_indexer(before.index)
     ids = chain.weights.shares.columns.union(chain.weights.adjustments["id"].unique())
 
@@ -66,10 +71,17 @@ def attribute(chain: Chain) -> Attribution:
     components = {part: as_returns(points[part]) for part in PARTS}
     rounding = opening.rounding[rows] / before
     held = sum((panel.sum(axis=1) for panel in components.values()), start=rounding)
-    overlays = _overlays(chain, held.reindex(portfolio[chain.definition.start_day :].index))
-    whole = pd.DataFrame({ROUNDING: rounding} | overlays, before.index)
-    previous = _previous_levels(chain, held + whole[list(overlays)].sum(axis=1))
-    return Attribution(components, whole, as_returns(opening.forgone), previous)
+    overlays, exposure = _overlays(chain, held)
+    whole = pd.DataFrame({ROUNDING: rounding}).join(overlays)
+    previous = _previous_levels(chain, held + overlays.sum(axis=1))
+    return Attribution(components, whole, as_returns(opening.forgone), previous, exposure)
+
+
+def overlays_of(chain: Chain) -> Overlaid:
+    """The costs and overlays as they were applied."""
+    portfolio = chain.levels.portfolio.set_index("date")["level"]
+    inputs = chain.raw_prices, chain.total_returns, chain.weights
+    return overlaid(chain.definition, *inputs, portfolio, chain.signals)
 
 
 def _through_the_day(
@@ -89,7 +101,7 @@ def _through_the_day(
     priced = (opening.value > 0) & (market.value > 0)
     if chain.definition.HOLDS_TOTAL_RETURNS:
         _unbundle(chain, market, paid, held * opening.value * priced, moved, parts["dividends"])
-    is_cash = (market.ids == CASH) & bool(chain.definition.cash)
+    is_cash = (market.ids == CASH) & chain.definition.has_cash_account
     parts["price"] += moved * priced * ~is_cash
     parts["actions"] += moved * ~priced
     parts["interest"] += moved * is_cash
@@ -113,15 +125,25 @@ def _unbundle(
     np.add.at(dividends, cell, position[cell] * paid["per_previous_close"])
 
 
-def _overlays(chain: Chain, daily: pd.Series) -> dict[str, pd.Series]:
-    """What each overlay adds to the return that the ones before it leave."""
-    around = overlay_inputs(chain.definition, chain.total_returns)
-    added: dict[str, pd.Series] = {}
-    for overlay in chain.definition.overlays:
-        wrapped = overlay.wrap(daily, chain.signals.of(overlay.type), around)
-        added[overlay.type] = added.get(overlay.type, 0.0) + (wrapped - daily)
-        daily = wrapped
-    return added
+def _overlays(chain: Chain, daily: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What each layer adds to the return under it, and the exposure that later ones have to it."""
+    daily = daily.copy()
+    added, exposure = pd.DataFrame(index=daily.index), pd.DataFrame({HOLDINGS: 1.0}, daily.index)
+    for layer in overlays_of(chain).layers:
+        under = daily[layer.period.first : layer.period.last].copy()
+        days, terms = under.index, layer.terms.on(under.index)
+        daily[days] = terms.step(under)
+        parts = {layer.name: daily[days] - under}
+        if isinstance(layer.overlay, Exposure):
+            parts = {layer.name: (terms.exposure - 1) * under}
+            parts |= {FUNDING: terms.interest} if layer.overlay.reads_cash else {}
+            parts |= {EXPOSURE_COST: -terms.cost} if terms.cost.any() else {}
+        exposure.loc[days] = exposure.loc[days].mul(terms.exposure, axis=0)
+        for name, part in parts.items():
+            added[name] = added.get(name, 0.0) + part.reindex(daily.index, fill_value=0.0)
+            exposure[name] = exposure.get(name, pd.Series(1.0, daily.index))
+            exposure.loc[days, name] = 1.0
+    return added, exposure
 
 
 def _previous_levels(chain: Chain, returns: pd.Series) -> pd.Series:

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from indexsmith.parts.overlays import Decrement, ExcessReturn, Fee, Overlay, VolatilityTarget
+from indexsmith.parts.overlays import (
+    Decrement,
+    ExcessReturn,
+    Exposure,
+    Fee,
+    Leverage,
+    Overlay,
+    VolatilityTarget,
+)
 from indexsmith.stages.definition import Definition
 
 VARIANTS = {"price": "price return", "net": "net total return", "gross": "gross total return"}
@@ -48,4 +56,11 @@ def overlay_terms(overlay: Overlay, definition: Definition) -> tuple[str, str]:
             terms = f"{number(points)} points a year"
         case VolatilityTarget():
             terms = f"{rate(overlay.target)}, exposure up to {rate(overlay.max_exposure)}"
+        case Leverage():
+            terms = f"{number(overlay.exposure)} times".replace("-", "−")
+    if isinstance(overlay, Exposure) and overlay.reads_cash and definition.cash:
+        how = "funded at" if overlay.funding == "funded" else "in excess of"
+        terms += f", {how} {definition.cash.rate}"
+    if isinstance(overlay, Decrement) and overlay.taken:
+        terms += ", taken on a schedule"
     return words(overlay.type).capitalize(), terms

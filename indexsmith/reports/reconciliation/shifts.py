@@ -8,10 +8,11 @@ import pandas as pd
 from indexsmith.errors import DataError
 from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
+from indexsmith.records.signals import Signals
 from indexsmith.reports.reconciliation.comparison import Comparison
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.mandates import rebalances_of
-from indexsmith.stages.signals import overlay_inputs
+from indexsmith.stages.overlaying import overlaid
 
 SHIFTS = (1, -1, 2, -2)
 
@@ -63,10 +64,7 @@ def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:
     """
     definition, raw, returns = chain.definition, chain.raw_prices, chain.total_returns
     first, *later = rebalances_of(definition, raw, returns, chain.signals)
-    market, around = (
-        valuation(definition.conventions, raw, returns),
-        overlay_inputs(definition, returns),
-    )
+    market = valuation(definition.conventions, raw, returns)
     shifted = {}
     for by in SHIFTS if later else ():
         days = (max(definition.business_days.shift(each.day, by), first.day) for each in later)
@@ -75,10 +73,9 @@ def _shifted_returns(chain: Chain) -> dict[int, pd.Series]:
             for each, day in zip(later, days, strict=True)
         ]
         try:
-            daily = hold(market, [first, *moved], definition.base).levels().pct_change()
+            ledger = hold(market, [first, *moved], definition.base)
         except DataError:  # Something that it buys has no price yet on the earlier day.
             continue
-        for overlay in definition.overlays:
-            daily = overlay.wrap(daily, overlay.measure(daily), around)
-        shifted[by] = daily
+        level = overlaid(definition, raw, returns, ledger, ledger.levels(), Signals()).level
+        shifted[by] = level.pct_change()
     return shifted

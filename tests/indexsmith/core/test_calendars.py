@@ -39,9 +39,37 @@ def test_a_short_day_closes_early():
     assert own == dt.datetime(2024, 7, 1, 20, 30, tzinfo=dt.UTC)
 
 
-def test_a_calendar_with_weekend_sessions_is_refused_with_what_to_do():
-    with pytest.raises(IndexsmithError, match=r"XSAU trades on Sun 2024-01-07.*calendar: weekdays"):
-        load_definition(basket("2024-01-02", calendar="XSAU"))
+def test_weekend_sessions_are_skipped():
+    assert days_of("2024-01-08", start="2024-01-04", calendar="XSAU") == ["01-04", "01-08"]
+
+
+def test_several_exchanges_give_the_days_on_which_all_are_open():
+    # London is shut on 26 August, and New York on 2 September.
+    days = days_of("2024-09-03", start="2024-08-23", calendar=["xlon", "XNYS"])
+    assert days == ["08-23", "08-27", "08-28", "08-29", "08-30", "09-03"]
+    both = Calendar(exchange=["XLON", "XNYS"])
+    assert both.zone == "America/New_York"
+    assert both.closing_time(day("2024-08-23")) == dt.datetime(2024, 8, 23, 20, tzinfo=dt.UTC)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "year", "closed"),
+    [
+        ("target2", 1999, "01-01 12-31"),
+        ("TARGET", 2024, "01-01 03-29 04-01 05-01 12-25 12-26"),
+        ("SIFMA", 2023, "01-02 01-16 02-20 05-29 06-19 07-04 09-04 10-09 11-23 12-25"),
+        ("SIFMA", 2024, "01-01 01-15 02-19 03-29 05-27 06-19 07-04 09-02 10-14 11-11 11-28 12-25"),
+    ],
+)
+def test_the_calendars_of_payments_and_bonds(calendar, year, closed):
+    days = Calendar(exchange=calendar).business_days().all
+    missing = weekdays(f"{year}-01-01", f"{year}-12-31").difference(days)
+    assert missing.strftime("%m-%d").tolist() == closed.split()
+
+
+def test_sofr_is_published_on_the_days_of_its_calendar(real_data):
+    dates = pd.DatetimeIndex(pd.read_csv(real_data / "official/cash/data/rates.csv")["date"])
+    assert list(Calendar(exchange="SOFR").business_days().between(*dates[[0, -1]])) == list(dates)
 
 
 def test_weekend_sessions_can_be_closed():
