@@ -6,7 +6,7 @@ from typing import Any
 
 from indexsmith.stages.definition import Definition
 
-FORWARD_LOOKING = {"name", "closures", "disrupted", "live", "end", "withholding"}
+FORWARD_LOOKING = {"name", "corrections", "closures", "disrupted", "live", "end", "withholding"}
 """Keys that may change without a restatement, as long as no published row would."""
 
 

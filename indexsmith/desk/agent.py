@@ -1,141 +1,157 @@
-"""One index's calculation agent: its store, its view of the market, and its rules of change."""
+"""One index's calculation agent: what it has published, and today's market held against that."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial, reduce
 
 import pandas as pd
 
 from indexsmith import quality
 from indexsmith.core.settings import Day
-from indexsmith.definitions.fingerprints import FORWARD_LOOKING, changed_keys
+from indexsmith.desk.late_facts import LateFacts
 from indexsmith.desk.market_view import check_closes_suit, market_for
-from indexsmith.errors import StoreError, listing
+from indexsmith.desk.publication import Publication
+from indexsmith.desk.tracing import ignoring
+from indexsmith.errors import DataError
 from indexsmith.market.market import Market
-from indexsmith.records.differences import NOISE, described, row_differences
-from indexsmith.records.levels import LEVELS
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
-from indexsmith.records.signals import SIGNALS
-from indexsmith.records.weights import TARGETS
+from indexsmith.records.revisions import Revision
+from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.raw_prices import freeze
 from indexsmith.stages.readiness import Readiness, readiness
 from indexsmith.store.database import taking_turns
 from indexsmith.store.home import HomeFolder
-from indexsmith.store.index_store import NOTHING, IndexStore, Progress
-from indexsmith.store.stage_rows import Stage
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.revision_rows import Correction
 
-GUARDED = (SIGNALS, TARGETS, LEVELS)
-"""Each run calculates these again from the start, and holds them against what was published."""
+log = logging.getLogger("indexsmith")
+
+AUTOMATIC = "automatic"
+"""Who makes the corrections that need nobody."""
 
 
-class Agent:
+class Agent(Publication):
     def __init__(self, home: HomeFolder, definition: Definition) -> None:
+        super().__init__(IndexStore(home.index(definition.id)), definition)
         self.home = home
-        self.definition = definition
-        self.store = IndexStore(home.index(definition.id))
-        self._outputs: dict[tuple[type[Output], Day], Any] = {}
         self._raw: tuple[RawPrices, pd.DataFrame] | None = None
-        self._rules_checked = False
+        self._late: LateFacts | None = None
+
+    @cached_property
+    def loaded(self) -> Market:
+        """Read once, so that a load during a run cannot change its inputs halfway."""
+        return market_for(self.home, self.definition, self.dealings.securities)
 
     @cached_property
     def market(self) -> Market:
-        """Read once, so that a load during a run cannot change its inputs halfway."""
-        return market_for(self.home, self.definition)
-
-    @cached_property
-    def progress(self) -> Progress:
-        return self.store.progress()
-
-    @property
-    def published(self) -> Day:
-        return self.progress.published
-
-    @property
-    def has_published(self) -> bool:
-        return self.published != NOTHING
+        """As this index sees it, which is without the facts that it has waived."""
+        return reduce(
+            partial(ignoring, self.definition), self.dealings.waivers.values(), self.loaded
+        )
 
     def readiness(self, through: Day | None = None) -> Readiness:
         excused = [(on, name) for on, name, _ in self.store.rulings("carry")]
         return readiness(self.definition, self.market, through, excused)
 
-    def frozen(self) -> RawPrices | None:
-        """The inputs of the published days."""
-        published = self.published
-        return None if published == NOTHING else self.output(RawPrices, published)
-
     def inputs(self, last: Day) -> tuple[RawPrices, pd.DataFrame]:
-        """The inputs through a day, and what the quality checks find on its unpublished days."""
+        """The inputs through a day, and what the quality checks find on its unpublished days.
+
+        A new day is built on today's market, and so is refused if late facts need an operator.
+        """
+        if last <= self.published:
+            return self.output(RawPrices, self.published).through(last), quality.FINDINGS.empty()
         if self._raw is None or self._raw[0].last_day != last:
-            raw = freeze(self.definition, self.market, last)
+            try:
+                raw = freeze(self.definition, self.market, last)
+            except DataError:
+                self._check_late_facts()
+                raise
             check_closes_suit(self.home, self.definition, raw)
-            self._raw = raw, quality.inspect(self.definition, raw)
+            findings = quality.inspect(self.definition, raw, self.market)
+            self._check_late_facts(raw, findings)
+            self._raw = raw, findings
         raw, findings = self._raw
         return raw, findings[findings["date"] > self.published]
 
+    def chain(self, last: Day) -> Chain:
+        """Every stage through a day, as a run would publish it."""
+        return Chain.from_raw(self.definition, self.inputs(last)[0], self.decisions())
+
+    def late_facts(self, today: RawPrices | None = None) -> LateFacts:
+        """Those that the index has neither taken up nor waived. It must have published."""
+        if self._late is None or self._late.baseline.inputs.last_day != self.published:
+            today = today and today.through(self.published)
+            self._late = LateFacts(self.baseline(), self.market, today)
+        return self._late
+
+    def check_sound(self, late: LateFacts, findings: pd.DataFrame | None = None) -> None:
+        """A late fact passes the checks that it would have had to pass on time."""
+        if late.chain is None:
+            return
+        if findings is None:
+            findings = quality.inspect(self.definition, late.chain.raw_prices, late.market)
+        published = findings[findings["date"] <= self.published]
+        if len(blocking := self.newly_blocking(published, late.baseline.inputs)):
+            raise DataError(
+                f"{quality.refusal(self.definition, blocking)}\n  These are late facts. To ignore "
+                f"them instead, run: indexsmith waive {self.definition.id} --reason TEXT"
+            )
+
+    def take_up(self, late: LateFacts, made_by: str, reason: str) -> int | None:
+        """Continue from the late facts. Gives the number of the correction, if it is one."""
+        chain, correction = late.chain, None
+        assert chain is not None
+        if late.moves_levels or made_by != AUTOMATIC:
+            facts = late.in_words()
+            correction = Correction("correction", self.next_day, late.jump, facts, made_by, reason)
+        material = late.moves_levels or not self.holds(chain.weights)
+        level = float(chain.levels.levels["unrounded"].iloc[-1])
+        number = self.store.revise(Revision(late.patch, level, material), correction)
+        self.forget()
+        return number
+
     def blocking(self, findings: pd.DataFrame) -> pd.DataFrame:
         """An acceptance covers the value that the operator saw, and no other on that day."""
-        accepted = self.store.rulings("accept")
-        blocking = findings[findings["blocking"]]
-        cases = blocking[["date", "id", "message"]].itertuples(index=False, name=None)
-        return blocking.loc[[case not in accepted for case in cases]]
+        return quality.standing(findings, self.store.rulings("accept"))
 
-    def output(self, stage: type[Stage], through: Day) -> Stage:
-        """A stage's stored rows. Those that this run wrote are not read back."""
-        if (stage, through) not in self._outputs:
-            self._outputs[stage, through] = self.store.output(stage, through)
-        return self._outputs[stage, through]
+    def newly_blocking(self, findings: pd.DataFrame, used: RawPrices) -> pd.DataFrame:
+        """What published days `used` blocks nothing, even if a later check finds fault with it."""
+        if (blocking := self.blocking(findings)).empty:
+            return blocking
+        before = quality.inspect(self.definition, used, self.market)
+        return quality.standing(blocking, before[["date", "id", "message"]].itertuples(index=False))
 
     def write(self, output: Output, through: Day, run_id: str) -> Counter[str]:
-        """Store a stage's days after the last published one."""
-        raw = output if isinstance(output, RawPrices) else self.output(RawPrices, through)
-        written = self.store.write(output, raw.days, self.definition, run_id)
-        self.progress = self.store.progress()
-        others = {key: kept for key, kept in self._outputs.items() if key[0] is not type(output)}
-        self._outputs = others | {(type(output), through): output}
-        return written
+        """The inputs of new days follow today's market, so late facts are taken up first."""
+        is_new = isinstance(output, RawPrices) and through > self.published
+        if is_new and self.has_published and (late := self.late_facts()):
+            self._follow(late)
+        return super().write(output, through, run_id)
 
     def forget(self) -> None:
-        """Drop what was read from the store, which has been restated."""
-        self._outputs, self._raw, self._rules_checked = {}, None, False
-        self.progress = self.store.progress()
+        super().forget()
+        self._raw, self._late = None, None
+        vars(self).pop("market", None)
 
-    def check_rules_unchanged(self) -> None:
-        """Refuse to build on days that were published under another definition or calendar."""
-        published = self.published
-        if published == NOTHING or self._rules_checked:
-            return
-        keys = set(changed_keys(self.store.definition(), self.definition)) - FORWARD_LOOKING
-        if keys:
-            raise self._needs_restating(f"its definition has changed, in {listing(sorted(keys))}")
-        if self.definition.end and self.definition.end < published.date():
-            raise self._needs_restating(f"it is now to end on {self.definition.end}")
-        used = self.store.days(published)
-        moved = used.symmetric_difference(self.definition.business_days.between(used[0], published))
-        if len(moved):
-            raise self._needs_restating(f"its calendar has changed on {listing(moved.date)}")
-        self._rules_checked = True
+    def _check_late_facts(
+        self, raw: RawPrices | None = None, findings: pd.DataFrame | None = None
+    ) -> None:
+        if self.has_published and (late := self.late_facts(raw)):
+            if late.needs_operator:
+                raise late.refusal()
+            self.check_sound(late, findings)
 
-    def check_history_stands(self, output: Output) -> None:
-        published = self.published
-        for table in (t for t in output.TABLES if t in GUARDED and published != NOTHING):
-            again = output.rows(table)
-            again = again[again["date"] <= published]
-            found = row_differences(table, self.store.rows(table), again, NOISE)
-            if len(found):
-                changes = "; ".join(described(found, 2))
-                raise self._needs_restating(f"those days now come out differently ({changes})")
-
-    def _needs_restating(self, because: str) -> StoreError:
-        name = self.definition.id
-        return StoreError(
-            f"{name} is published through {self.published:%Y-%m-%d}, but {because}. Published "
-            f"levels never change silently: undo the change, give the new index another id, or "
-            f"apply it with `indexsmith restate INDEX --reason TEXT`."
-        )
+    def _follow(self, late: LateFacts) -> None:
+        if late.needs_operator:
+            raise late.refusal()
+        limit, raw = self.definition.corrections.automatic_up_to, self._raw
+        if number := self.take_up(late, AUTOMATIC, f"The jump is within {100 * limit:g}%."):
+            log.info("  Correction %d, of %s: %s.", number, f"{late.jump:+.4%}", late.in_words())
+        self._raw = raw
 
 
 class Agents:

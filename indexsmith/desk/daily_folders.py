@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -18,7 +19,6 @@ from indexsmith.errors import StoreError
 from indexsmith.readers import spreadsheet_safe
 from indexsmith.records.levels import LEVELS
 from indexsmith.reports.daily_files import DailyFiles
-from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.store.database import replace_file
 
 LONGEST_CATCH_UP = 30
@@ -27,6 +27,15 @@ LONGEST_CATCH_UP = 30
 DATED = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 
 log = logging.getLogger("indexsmith")
+
+
+class Receipt(NamedTuple):
+    """What the folders reflect."""
+
+    through: Day
+    restatements: int
+    revision: int
+    """The latest that moved a level or a holding."""
 
 
 class DailyFolders:
@@ -41,35 +50,50 @@ class DailyFolders:
         return self.agent.has_published and self._written() != self._published()
 
     def bring_up_to_date(self) -> list[Path]:
-        """Write the new days and those that a restatement reached. Gives their folders."""
+        """Write the new days and those that have changed. Gives their folders."""
         if not self.are_behind():
             return []
         days = pd.DatetimeIndex(self.agent.store.rows(LEVELS)["date"])
         written, existing = self._written(), self._existing()
-        through, restatements = self._published()
+        now = self._published()
         due, outdated = days[-1:], existing
         # A store that was restored from a backup may be behind its folders. All are then suspect.
-        if written and written[0] <= through and written[1] <= restatements:
-            since = self._restated_since(written[1])
+        if written and written.through <= now.through and written.restatements <= now.restatements:
+            since = self._changed_since(written)
             outdated = existing[existing >= since]
-            due = days[(days > written[0]) | (days >= max([since, *existing[:1]]))]
+            due = days[(days > written.through) | (days >= max([since, *existing[:1]]))]
         if len(due) > LONGEST_CATCH_UP:
             log.info("  Older days get no new files: `indexsmith files` writes any on demand.")
         with _explained(self.path):
             for withdrawn in existing.difference(days):
                 self._remove(withdrawn)
         folders = self.write(due[-LONGEST_CATCH_UP:].union(outdated.intersection(days)))
-        receipt = {"through": f"{through:%F}", "restatements": restatements}
+        receipt = now._asdict() | {"through": f"{now.through:%F}"}
         replace_file(self._receipt, json.dumps(receipt).encode())
         return folders
 
     def write(self, days: Sequence[Day]) -> list[Path]:
-        agent, published = self.agent, self.agent.published
-        agent.check_rules_unchanged()
-        outputs = {stage.STAGE: agent.output(stage, published) for stage in STAGES}
-        files = DailyFiles(Chain(agent.definition, **outputs), agent.market)  # type: ignore[arg-type]
+        self.agent.check_rules_unchanged()
+        revisions, spans = self.agent.dealings.revisions, dict[int, DailyFiles]()
+
+        def files(on: Day) -> DailyFiles:
+            span = int((revisions.material["after"] < on).sum())
+            if span not in spans:
+                spans[span] = DailyFiles(self.agent.in_force(on), self.agent.market)
+            return spans[span]
+
+        def tables(on: Day) -> dict[str, pd.DataFrame]:
+            """On the eve of a correction, the close is as published and the open as corrected."""
+            closed, opens = files(on), files(on + pd.Timedelta(days=1))
+            published = closed.on(on)
+            if opens is closed:
+                return published
+            corrected = opens.on(on)
+            level = published["level"].assign(portfolio_open=corrected["level"]["portfolio_open"])
+            return corrected | {"level": level, "closing": published["closing"]}
+
         with _explained(self.path):
-            return [self._put(each, files.on(each)) for each in days]
+            return [self._put(each, tables(each)) for each in days]
 
     def _put(self, on: Day, tables: Mapping[str, pd.DataFrame]) -> Path:
         folder, draft, old = self.path / f"{on:%F}", self.path / ".draft", self._aside(on)
@@ -110,22 +134,26 @@ class DailyFolders:
             yield f"{name}.csv", text.encode()
             yield f"{name}.parquet", _parquet(rows)
 
-    def _published(self) -> tuple[Day, int]:
-        return self.agent.published, len(self.agent.store.record("restatements"))
+    def _published(self) -> Receipt:
+        revised = self.agent.dealings.revisions.material["revision"]
+        restatements = len(self.agent.store.record("restatements"))
+        return Receipt(self.agent.published, restatements, int(max(revised, default=0)))
 
-    def _written(self) -> tuple[Day, int] | None:
-        """The last day and the number of restatements that the folders reflect, if known."""
+    def _written(self) -> Receipt | None:
         try:
             receipt = json.loads(self._receipt.read_bytes())
-            return day(receipt["through"]), int(receipt["restatements"])
+            counts = int(receipt["restatements"]), int(receipt.get("revision", 0))
+            return Receipt(day(receipt["through"]), *counts)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def _restated_since(self, seen: int) -> Day:
-        """The eve of the first restated day, whose opening composition belongs to that day."""
-        days = self.agent.definition.business_days
-        first_dates = self.agent.store.record("restatements")["first_date"][seen:]
-        return days.shift(day(first_dates.min()), -1) if len(first_dates) else days.all[-1]
+    def _changed_since(self, written: Receipt) -> Day:
+        """The eve of the first restated or corrected day, whose opening belongs to that day."""
+        days, revised = self.agent.definition.business_days, self.agent.dealings.revisions.material
+        restated = self.agent.store.record("restatements")["first_date"][written.restatements :]
+        eves = [days.shift(day(first), -1) for first in restated]
+        eves += list(revised["after"][revised["revision"] > written.revision])
+        return min(eves, default=days.all[-1])
 
 
 def _parquet(rows: pd.DataFrame) -> bytes:

@@ -1,6 +1,7 @@
 """The indices that a home knows: its own definitions, those run from elsewhere, and built-ins."""
 
 import logging
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import yaml
@@ -20,12 +21,34 @@ HEADER = "# The definition that this index was last run with. Run its own file t
 def find(home: HomeFolder, name: str) -> Definition:
     """The definition that INDEX stands for on the command line."""
     try:
-        return load_definition(name, _folders(home))
+        return _with_latest_held(home, load_definition(name, _folders(home)))
     except DefinitionError:
         # A file in the home need not be named after its id.
         if claims := _own(home, quietly=True).get(name):
-            return _sole(claims)
+            return _with_latest_held(home, _sole(claims))
         raise
+
+
+def find_together(home: HomeFolder, names: Iterable[str]) -> list[Definition]:
+    """Where one holds another that is given anew, it holds that one."""
+    found = [find(home, name) for name in names]
+    given = {definition.id: definition for definition in found}
+
+    def latest(held: Definition) -> Definition:
+        anew = held.id in given and held == _loaded(home, held.id, quietly=True)
+        return _holding(given[held.id] if anew else held, latest)
+
+    return [_holding(definition, latest) for definition in found]
+
+
+def holders(home: HomeFolder, index_id: str) -> list[str]:
+    """The indices of the home that have been run, and hold this one at any depth."""
+    return [
+        definition.id
+        for definition in known(home)
+        if home.index(definition.id).exists()
+        and any(held.id == index_id for held in definition.held_indices())
+    ]
 
 
 def known(home: HomeFolder) -> list[Definition]:
@@ -40,6 +63,7 @@ def known(home: HomeFolder) -> list[Definition]:
     for name in [*(path.stem for path in _files(home.indices)), *built_in_ids(), *examples_run]:
         if name not in own and (definition := _loaded(home, name, quietly=False)):
             found.setdefault(definition.id, definition)
+    found = {index_id: _with_latest_held(home, each) for index_id, each in found.items()}
     for definition in list(found.values()):
         found = {held.id: held for held in definition.held_indices()} | found
     return [found[index_id] for index_id in sorted(found)]
@@ -61,7 +85,7 @@ def store_of(home: HomeFolder, name: str) -> IndexStore:
 def check_id_is_free(home: HomeFolder, definition: Definition) -> None:
     """Two different definitions with one id would write to one store."""
     claims = _own(home, quietly=True).get(definition.id)
-    if claims and _sole(claims) != definition:
+    if claims and _with_latest_held(home, _sole(claims)) != definition:
         [path] = claims
         raise DefinitionError(
             f"The id {definition.id} belongs to {path}. Edit that file, or choose another id."
@@ -80,6 +104,30 @@ def remember(home: HomeFolder, definition: Definition) -> None:
         return
     keys = yaml.safe_dump(definition.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
     replace_file(home.indices / f"{definition.id}.yaml", (HEADER + keys).encode())
+
+
+def _with_latest_held(home: HomeFolder, definition: Definition) -> Definition:
+    """A held index has one definition, its own latest, which a holder's older copy never undoes."""
+    if not definition.indices:
+        return definition
+    copy = _loaded(home, str(home.indices / f"{definition.id}.yaml"), quietly=True)
+    last_held = list(copy.held_indices()) if copy else []
+
+    def latest(held: Definition) -> Definition:
+        own, store = _loaded(home, held.id, quietly=True), IndexStore(home.index(held.id))
+        if own and own != held and (held in last_held or store.has_used(held)):
+            return _with_latest_held(home, own)
+        return _holding(held, latest)
+
+    return _holding(definition, latest)
+
+
+def _holding(definition: Definition, version: Callable[[Definition], Definition]) -> Definition:
+    held = {component: version(index) for component, index in definition.indices.items()}
+    if held == definition.indices:
+        return definition
+    indices = {component: index.model_dump(mode="json") for component, index in held.items()}
+    return load_definition(definition.model_dump(mode="json") | {"indices": indices})
 
 
 def _folders(home: HomeFolder) -> list[Path]:

@@ -1,5 +1,7 @@
 """The part of a home's market data that one index reads."""
 
+from collections.abc import Collection
+
 from indexsmith.errors import DataError, listing
 from indexsmith.market.market import Market, sources
 from indexsmith.readers.market_data import from_clean_tables
@@ -12,8 +14,11 @@ from indexsmith.store.index_store import IndexStore
 from indexsmith.store.market_store import MarketStore
 
 
-def market_for(home: HomeFolder, definition: Definition) -> Market:
-    """With the published levels of the indices that it holds among the prices."""
+def market_for(home: HomeFolder, definition: Definition, also: Collection[str] = ()) -> Market:
+    """With the published levels of the indices that it holds among the prices.
+
+    The prices are those that the definition asks for, and those of the securities in `also`.
+    """
     store = MarketStore(home.market)
     held = {
         component: Held.of(index, IndexStore(home.index(index.id)).rows)
@@ -24,12 +29,12 @@ def market_for(home: HomeFolder, definition: Definition) -> Market:
         return Market.of(with_indices(from_clean_tables(store.read_all(ids)), held))
 
     try:
-        wanted = _series_read(definition, market_with(set()))
+        wanted = _series_read(definition, market_with(set()), also)
         market = market_with(wanted)
         # A load in between may have brought a new member, and a missing one is better explained
         # with all the ids in view.
         complete = definition.needs(market).required.keys() <= market.first_closes(wanted).keys()
-        if complete and len(market.closes.ids) and _series_read(definition, market) <= wanted:
+        if complete and len(market.closes.ids) and _series_read(definition, market, also) <= wanted:
             return market
     except DataError:
         pass  # Whatever is missing is reported, with all else that is, when the run begins.
@@ -50,7 +55,8 @@ def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) 
         )
 
 
-def _series_read(definition: Definition, market: Market) -> set[str]:
+def _series_read(definition: Definition, market: Market, also: Collection[str]) -> set[str]:
     needs = definition.needs(market)
-    names = [*with_relatives(needs.components, market), *needs.signal_series]
+    components = {**needs.components, **dict.fromkeys(also, needs.first_day)}
+    names = [*with_relatives(components, market), *needs.signal_series]
     return {source for name in names for source in sources(name, market.proxies)}

@@ -1,5 +1,6 @@
-"""What would change if the published days were calculated from today's inputs and definition."""
+"""Calculating the published days again, from today's inputs and definition."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,31 +8,27 @@ import pandas as pd
 from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.definitions.fingerprints import changed_keys
+from indexsmith.desk import indices
 from indexsmith.desk.agent import Agent
+from indexsmith.desk.late_facts import Baseline, LateFacts
 from indexsmith.desk.market_view import check_closes_suit
-from indexsmith.errors import DataError
-from indexsmith.records.differences import (
-    DIFFERENCES,
-    NOISE,
-    differences,
-    first_day,
-    row_differences,
-)
-from indexsmith.records.levels import LEVELS
+from indexsmith.desk.tracing import ignoring
+from indexsmith.desk.verification import gaps
+from indexsmith.errors import DataError, IndexsmithError, listing
+from indexsmith.market.market import Market
+from indexsmith.records.differences import DIFFERENCES, differences, first_day
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.raw_prices import freeze
-from indexsmith.store.index_store import IndexStore
+from indexsmith.store.stage_rows import batches
 
 
 @dataclass(frozen=True, eq=False)
-class Revision:
+class Restatement:
     old: Chain
     new: Chain
     keys: list[str]
     """The keys of the definition that have changed."""
-    inputs: pd.DataFrame
-    """The differences between the frozen inputs and the market's."""
     since: Day | None
     """The first day on which any stage would change."""
 
@@ -39,74 +36,119 @@ class Revision:
     def is_empty(self) -> bool:
         return self.since is None and not self.keys
 
+    @property
+    def same_days(self) -> bool:
+        return self.new.raw_prices.days.equals(self.old.raw_prices.days)
+
+    @property
+    def moves_levels(self) -> bool:
+        old, new = self._levels()
+        return not old["level"].equals(new["level"])
+
     def effect(self) -> str:
-        old, new = (chain.levels.levels.set_index("date") for chain in (self.old, self.new))
-        old, new = old.align(new)
+        old, new = self._levels()
         moved = old.index[old["level"] != new["level"]]
         if moved.empty:
             return "no published level changes"
         shown = f",.{self.new.definition.level_decimals}f"
         before, after = (format(levels.at[moved[-1], "level"], shown) for levels in (old, new))
+        sizes = (new["level"] / old["level"] - 1)[moved].dropna()
+        largest = ""
+        if len(sizes) > 1 and (day := sizes.abs().idxmax()) != moved[-1]:
+            largest = f", and that of {day:%F} the most, by {100 * sizes[day]:+.3g}%"
         return (
             f"{len(moved):,} published level{'s change' if len(moved) > 1 else ' changes'} from "
-            f"{moved[0]:%F} on, that of {moved[-1]:%F} from {before} to {after}"
+            f"{moved[0]:%F} on, that of {moved[-1]:%F} from {before} to {after}{largest}"
         ).replace("nan", "none")
 
-
-def revised_inputs(agent: Agent) -> pd.DataFrame:
-    """Where the market now differs from what the published days used."""
-    frozen = agent.frozen()
-    return DIFFERENCES.empty() if frozen is None else differences(frozen, refrozen(agent))
+    def _levels(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        old, new = (chain.levels.levels.set_index("date") for chain in (self.old, self.new))
+        return old.align(new)
 
 
-def refrozen(agent: Agent) -> RawPrices:
-    """The inputs of the published days as they would be frozen today."""
+def restate(agent: Agent, reason: str, run_id: str, ids: Collection[str] = ()) -> str:
+    """Replace the published days. The agent must hold its index's lock. Says what was done.
+
+    With `ids`, only the late facts about those are applied, and the others stay as they are.
+    """
+    if not reason.strip():
+        raise IndexsmithError("A restatement needs a reason. Say why the levels change.")
+    old, market, still_waived = agent.store.chain(), agent.loaded, []
+    if ids:
+        late = unapplied(agent, old)
+        others = late.facts.apart_from(late.subjects_named(ids))
+        market, still_waived = ignoring(agent.definition, market, others), others.subjects
+    change = restatement(agent, old, market, thorough=True)
+    if not (change.since or change.keys or old.revisions or agent.dealings.waivers):
+        return "nothing to restate"
+    since = change.since or change.new.raw_prices.last_day
+    _check_publishable(agent, change, since)
+    number = agent.store.restate(change.new, since, reason.strip(), run_id, still_waived)
+    agent.forget()
+    outcome = f"restatement {number}: {change.effect()}"
+    if holders := indices.holders(agent.home, agent.definition.id):
+        outcome += f". This is a late fact for the indices that hold it: {listing(holders)}"
+    return outcome
+
+
+def restatement(agent: Agent, old: Chain, market: Market, thorough: bool) -> Restatement:
+    """Unless `thorough`, the stages are taken to stand if their inputs and definition do."""
+    raw = refrozen(agent, market)
+    keys, inputs = changed_keys(old.definition, agent.definition), differences(old.raw_prices, raw)
+    same_rules = not keys and raw.days.equals(old.raw_prices.days)
+    touched = [*inputs["date"][:1], *(old.revisions.log["after"][:1] + pd.Timedelta(days=1))]
+    if same_rules and not touched and not thorough:
+        return Restatement(old, old, keys, None)
+    # With nothing else to go by, a thorough restatement is for the decisions themselves.
+    known = old.signals.on(raw.days[raw.days < min(touched)]) if same_rules and touched else None
+    new = Chain.from_raw(agent.definition, raw, known)
+    return Restatement(old, new, keys, first_day(DIFFERENCES.join([inputs, gaps(old, new)])))
+
+
+def unapplied(agent: Agent, old: Chain) -> LateFacts:
+    """Every fact that the published rows lack, even if it is corrected for or waived."""
+    baseline = Baseline(
+        agent.definition, old.raw_prices, lambda: old.signals, lambda _: old.levels.levels
+    )
+    return LateFacts(baseline, agent.loaded)
+
+
+def refrozen(agent: Agent, market: Market | None = None) -> RawPrices:
+    """The inputs of the published days as they would be frozen today, with no fact waived."""
     days = agent.definition.partitions(agent.published)
     if days.empty:
         raise DataError(
             f"{agent.definition.id} would start after its last published day, which leaves "
             "nothing to restate. Give the new index another id."
         )
-    return freeze(agent.definition, agent.market, days[-1])
+    return freeze(agent.definition, market or agent.loaded, days[-1])
 
 
-def revision(agent: Agent, thorough: bool) -> Revision:
-    """Unless `thorough`, the stages are taken to stand if their inputs and definition do."""
-    old, raw = agent.store.chain(), refrozen(agent)
-    keys, inputs = changed_keys(old.definition, agent.definition), differences(old.raw_prices, raw)
-    same_rules = not keys and raw.days.equals(old.raw_prices.days)
-    if same_rules and inputs.empty and not thorough:
-        return Revision(old, old, keys, inputs, None)
-    untouched = raw.days[raw.days < inputs["date"].min()] if len(inputs) else raw.days
-    known = old.signals.on(untouched) if same_rules else None
-    new = Chain.from_raw(agent.definition, raw, known)
-    return Revision(old, new, keys, inputs, first_day(DIFFERENCES.join([inputs, _gaps(old, new)])))
+def _check_publishable(agent: Agent, change: Restatement, since: Day) -> None:
+    """Restated days pass the same checks as new ones."""
+    from indexsmith.stages.schemas import violations
 
-
-def check_publishable(agent: Agent, change: Revision) -> None:
-    """Restated days pass the same gates as new ones."""
-    raw = change.new.raw_prices
-    check_closes_suit(agent.home, agent.definition, raw)
-    ready = agent.readiness(raw.last_day)
-    if ready.held_up:
-        raise DataError(f"{agent.definition.id} cannot be restated: {ready.reason}. Load it.")
-    findings = quality.inspect(agent.definition, raw)
-    blocking = agent.blocking(findings[findings["date"] >= (change.since or raw.last_day)])
+    chain = change.new
+    check_closes_suit(agent.home, agent.definition, chain.raw_prices)
+    findings = quality.inspect(agent.definition, chain.raw_prices, agent.loaded)
+    blocking = agent.newly_blocking(findings[findings["date"] >= since], change.old.raw_prices)
     if len(blocking):
         raise quality.refusal(agent.definition, blocking)
+    for stage in STAGES:
+        rows = batches(getattr(chain, stage.STAGE), since - pd.Timedelta(days=1))
+        if faults := [fault for table, batch in rows for fault in violations(table, batch)]:
+            raise IndexsmithError(f"Nothing was written: {'; '.join(faults)}.")
 
 
-def verify(store: IndexStore) -> tuple[Chain, pd.DataFrame]:
-    """The stored history, and where it differs from itself calculated anew from its inputs."""
-    stored = store.chain()
-    again = Chain.from_raw(stored.definition, stored.raw_prices)
-    audited = store.levels_as_of(pd.Timestamp.max.floor("D").to_pydatetime())
-    audit = row_differences(LEVELS, audited, stored.levels.levels).assign(table="audit")
-    return stored, DIFFERENCES.join([_gaps(stored, again), audit])
+def revised_inputs(agent: Agent) -> pd.DataFrame:
+    if not agent.has_published:
+        return DIFFERENCES.empty()
+    return differences(agent.output(RawPrices, agent.published), refrozen(agent, agent.market))
 
 
-def _gaps(old: Chain, new: Chain) -> pd.DataFrame:
-    return DIFFERENCES.join(
-        differences(getattr(old, stage.STAGE), getattr(new, stage.STAGE), NOISE)
-        for stage in STAGES[1:]
-    )
+def revision(agent: Agent, thorough: bool) -> Restatement:
+    return restatement(agent, agent.store.chain(), agent.loaded, thorough)
+
+
+def check_publishable(agent: Agent, change: Restatement) -> None:
+    _check_publishable(agent, change, change.since or change.new.raw_prices.last_day)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from indexsmith.core.arithmetic import Flags
+from indexsmith.core.lookup import cells
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, NUMBER, TEXT, Table
 from indexsmith.records.outputs import Output, Panel
@@ -26,14 +28,56 @@ def differences(
     old: Output, new: Output, tolerance: float = 0.0, tables: Iterable[Table] | None = None
 ) -> pd.DataFrame:
     """A row for each value that differs, and for each row that only one version has."""
-    found = []
-    for table in old.TABLES if tables is None else tables:
-        if isinstance(table, Panel):
-            versions = _unequal_cells(table, old, new, tolerance)
-        else:
-            versions = [old.rows(table), new.rows(table)]
-        found.append(row_differences(table, versions[0], versions[1], tolerance))
-    return DIFFERENCES.join(found)
+    return DIFFERENCES.join(
+        row_differences(table, *unequal_rows(table, old, new, tolerance), tolerance=tolerance)
+        for table in (old.TABLES if tables is None else tables)
+    )
+
+
+def unequal_rows(
+    table: Table, old: Output, new: Output, tolerance: float = 0.0
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both versions' rows. A panel's equal ones are left out, which spares comparing by key."""
+    if not isinstance(table, Panel):
+        return old.rows(table), new.rows(table)
+    before, after = ([getattr(version, name) for name in table.fields] for version in (old, new))
+    days, labels = before[0].index.union(after[0].index), before[0].columns.union(after[0].columns)
+    differs = np.zeros((len(days), len(labels)), dtype=bool)
+    for pair in zip(before, after, strict=True):
+        if any(panel.size for panel in pair):
+            one, other = (p.reindex(days, columns=labels).to_numpy(float) for p in pair)
+            unequal = cells((one != other) & ~(np.isnan(one) & np.isnan(other)))
+            differs[unequal] |= ~np.isclose(one[unequal], other[unequal], rtol=tolerance, atol=0)
+    if not differs.any():
+        return table.empty(), table.empty()
+    rows, columns = differs.any(axis=1), differs.any(axis=0)
+
+    def rows_of(panels: list[pd.DataFrame]) -> pd.DataFrame:
+        lead, *rest = (panel.reindex(days[rows], columns=labels[columns]) for panel in panels)
+        return table.to_rows([lead.where(differs[np.ix_(rows, columns)]), *rest])
+
+    return rows_of(before), rows_of(after)
+
+
+def unmatched(
+    table: Table,
+    rows: pd.DataFrame,
+    others: pd.DataFrame,
+    columns: Iterable[str] | None = None,
+    tolerance: float = 0.0,
+) -> Flags:
+    """Which rows have none among `others` with their key and their values in `columns`, or all."""
+    if rows.empty or others.empty:
+        return np.ones(len(rows), dtype=bool)
+    key = list(table.key)
+    values = [name for name in (table.columns if columns is None else columns) if name not in key]
+    both = rows[key + values].merge(
+        others[key + values].drop_duplicates(key), "left", key, suffixes=("", "'"), indicator=True
+    )
+    same = (both["_merge"] == "both").to_numpy()
+    for name in values:
+        same = same & _same(table, name, both[name], both[name + "'"], tolerance, 0.0)
+    return ~same
 
 
 def row_differences(
@@ -44,11 +88,7 @@ def row_differences(
     both = old.merge(new, "outer", list(table.key), suffixes=("", "'"), indicator=True)
     shared, found = both["_merge"] == "both", []
     for name in (name for name in table.columns if name not in table.key):
-        before, after = both[name], both[name + "'"]
-        if table.columns[name] is NUMBER:
-            same = np.isclose(before, after, rtol=tolerance, atol=tolerance, equal_nan=True)
-        else:
-            same = (before == after) | (before.isna() & after.isna())
+        same = _same(table, name, both[name], both[name + "'"], tolerance, tolerance)
         changed = both[shared & ~same]
         found.append(_reported(table, changed, name, changed[name], changed[name + "'"]))
     lone = both[~shared]
@@ -74,15 +114,12 @@ def first_day(found: pd.DataFrame) -> Day | None:
     return found["date"].min() if len(found) else None
 
 
-def _unequal_cells(table: Panel, old: Output, new: Output, tolerance: float) -> list[pd.DataFrame]:
-    """Both versions' rows where they differ, which spares comparing millions of rows by key."""
-    before, after = ([getattr(version, name) for name in table.fields] for version in (old, new))
-    days, labels = before[0].index.union(after[0].index), before[0].columns.union(after[0].columns)
-    before, after = ([p.reindex(days, columns=labels) for p in side] for side in (before, after))
-    same = np.ones((len(days), len(labels)), dtype=bool)
-    for one, other in zip(before, after, strict=True):
-        same &= np.isclose(one, other, rtol=tolerance, atol=0, equal_nan=True)
-    return [table.to_rows([side[0].mask(same), *side[1:]]) for side in (before, after)]
+def _same(
+    table: Table, column: str, old: pd.Series, new: pd.Series, relative: float, absolute: float
+) -> Flags:
+    if table.columns[column] is NUMBER:
+        return np.isclose(old, new, rtol=relative, atol=absolute, equal_nan=True)
+    return ((old == new) | (old.isna() & new.isna())).to_numpy()
 
 
 def _reported(

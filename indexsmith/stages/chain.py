@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from indexsmith.core.settings import Day
 from indexsmith.core.tables import Table
 from indexsmith.errors import IndexsmithError, nearest
 from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.revisions import Revisions
 from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import WEIGHTS, Weights
@@ -52,6 +54,8 @@ class Chain:
     signals: Signals
     weights: Weights
     levels: Levels
+    revisions: Revisions = field(default_factory=Revisions)
+    """Of a stored chain, whose days then follow from several versions of the inputs."""
 
     @classmethod
     def from_raw(
@@ -62,6 +66,21 @@ class Chain:
         held = weights(definition, raw, returns, decided)
         published = levels(definition, raw, returns, decided, held)
         return cls(definition, raw, returns, decided, held, published)
+
+    def in_force(self, day: Day) -> Chain:
+        """The history that a day's level continues from, until the next correction if any."""
+        if not self.revisions:
+            return self
+        following = self.revisions.next_material(day)
+        if following is None:
+            return self.under(self.revisions, self.raw_prices.last_day, self.signals)
+        earlier = self.revisions.before(following["revision"])
+        return self.under(earlier, following["after"], self.signals)
+
+    def under(self, revisions: Revisions, last: Day, known: Signals) -> Chain:
+        """Calculated again through a day, from the stored inputs with these revisions."""
+        raw = revisions.applied_to(self.raw_prices.through(last))
+        return Chain.from_raw(self.definition, raw, known.on(raw.days))
 
     def rows(self, table: Table) -> pd.DataFrame:
         output: Output = getattr(self, TABLES[table.name][0].STAGE)

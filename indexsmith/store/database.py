@@ -14,11 +14,11 @@ from uuid import uuid4
 import duckdb
 from filelock import FileLock, Timeout
 
-from indexsmith.core.tables import Table
 from indexsmith.errors import StoreError
+from indexsmith.store.migration import migrate
 
-FORMAT = 1
-"""The layout of the stores. A release that changes it must migrate the earlier ones."""
+FORMAT = 2
+"""The layout of the stores. An earlier one is migrated when it is first opened."""
 
 STORAGE_VERSION = "v2.0.0"
 """DuckDB's own file format. Left to itself, each DuckDB writes new files in its latest one."""
@@ -106,12 +106,6 @@ def replace_file(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
-def create_table(connection: Connection, table: Table) -> None:
-    # No primary key: its index would cost more than the rows, and keys are checked before a write.
-    columns = ", ".join(f'"{name}" {kind.sql}' for name, kind in table.columns.items())
-    connection.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns})')
-
-
 def table_names(connection: Connection) -> set[str]:
     query = "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database()"
     return {name for (name,) in connection.execute(query).fetchall()}
@@ -157,6 +151,21 @@ def _create(path: Path) -> None:
 
 @contextmanager
 def _open(path: Path, read_only: bool) -> Iterator[Connection]:
+    with _connected(path, read_only) as connection:
+        if _format(connection, path) == FORMAT:
+            yield connection
+            return
+    with _connected(path, read_only=False) as connection:
+        connection.begin()
+        migrate(connection)
+        connection.execute("UPDATE store_format SET version = ?", [FORMAT])
+        connection.commit()
+    with _connected(path, read_only) as connection:
+        yield connection
+
+
+@contextmanager
+def _connected(path: Path, read_only: bool) -> Iterator[Connection]:
     deadline = time.monotonic() + OUTSIDER_PATIENCE
     with ExitStack() as stack:
         while True:
@@ -173,11 +182,10 @@ def _open(path: Path, read_only: bool) -> Iterator[Connection]:
                         "perhaps a notebook. Close its DuckDB connection and try again."
                     ) from error
                 time.sleep(0.2)
-        _check_format(connection, path)
         yield connection
 
 
-def _check_format(connection: Connection, path: Path) -> None:
+def _format(connection: Connection, path: Path) -> int:
     if "store_format" not in table_names(connection):
         raise StoreError(f"{path} is not an indexsmith store. Move it out of the home.")
     [(version,)] = connection.execute("SELECT version FROM store_format").fetchall()
@@ -186,6 +194,7 @@ def _check_format(connection: Connection, path: Path) -> None:
             f"{path} has store format {version}, and this indexsmith reads up to format {FORMAT}. "
             "Upgrade indexsmith."
         )
+    return version
 
 
 @contextmanager

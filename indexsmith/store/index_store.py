@@ -7,7 +7,7 @@ run may replace.
 import datetime as dt
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -20,15 +20,18 @@ from indexsmith.core.tables import Table
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.definitions.fingerprints import as_json, fingerprint
 from indexsmith.errors import StoreError
+from indexsmith.records.facts import Facts
 from indexsmith.records.levels import LEVELS, Levels
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.revisions import Revision, Revisions
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
-from indexsmith.store import index_tables, stage_rows
+from indexsmith.store import index_tables, revision_rows, stage_rows
 from indexsmith.store.database import Connection, reading, table_names, writing
 from indexsmith.store.index_tables import RECORDS, now, operator, superseded
+from indexsmith.store.revision_rows import Correction
 from indexsmith.store.stage_rows import Stage, select
 
 NOTHING = day("1900-01-01")
@@ -50,6 +53,16 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Dealings:
+    """What an index has done about late facts, which bears on how it reads the market."""
+
+    revisions: Revisions = field(default_factory=Revisions)
+    waivers: Mapping[int, Facts] = field(default_factory=dict)
+    securities: Collection[str] = ()
+    """All that it has read. Any may be needed again, to do without a late fact."""
+
+
+@dataclass(frozen=True)
 class IndexStore:
     path: Path
 
@@ -63,6 +76,14 @@ class IndexStore:
         """The definition under which the latest level was published."""
         with self._published() as (connection, progress):
             return _definition(connection, progress)
+
+    def has_used(self, definition: Definition) -> bool:
+        if not self.progress().reached:
+            return False
+        return any(
+            load_definition(json.loads(it)) == definition
+            for it in self.record("definitions")["json"]
+        )
 
     def rows(self, table: Table, since: Day = NOTHING) -> pd.DataFrame:
         """A stage's table on the published days."""
@@ -117,7 +138,20 @@ class IndexStore:
         """Every stage on the published days, as of one moment."""
         with self._published() as (connection, progress):
             outputs = {s.STAGE: _output(connection, s, progress.published) for s in STAGES}
-            return Chain(_definition(connection, progress), **outputs)  # type: ignore[arg-type]
+            revisions = revision_rows.read_revisions(connection)
+            return Chain(_definition(connection, progress), **outputs, revisions=revisions)  # type: ignore[arg-type]
+
+    def dealings(self) -> Dealings:
+        if not self.path.exists():
+            return Dealings()
+        with reading(self.path) as connection:
+            if "progress" not in table_names(connection):
+                return Dealings()
+            return Dealings(
+                revision_rows.read_revisions(connection),
+                revision_rows.read_waivers(connection),
+                revision_rows.securities_read(connection),
+            )
 
     def write(
         self, output: Output, days: pd.DatetimeIndex, definition: Definition, run_id: str
@@ -141,7 +175,21 @@ class IndexStore:
                 _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
         return written
 
-    def restate(self, chain: Chain, since: Day, reason: str, run_id: str) -> int:
+    def revise(self, revision: Revision, correction: Correction | None) -> int | None:
+        """Continue from other inputs of the published days. Gives the correction's number."""
+        with self._writing() as connection:
+            published = _progress(connection).published
+            _discard(connection, STAGES, after=published)
+            revision_rows.add_revision(connection, revision, published)
+            return correction and revision_rows.add_correction(connection, correction)
+
+    def waive(self, facts: Facts, waiver: Correction) -> int:
+        with self._writing() as connection:
+            return revision_rows.add_correction(connection, waiver, facts)
+
+    def restate(
+        self, chain: Chain, since: Day, reason: str, run_id: str, still_waived: Collection[str] = ()
+    ) -> int:
         """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
         eve = since - pd.Timedelta(days=1)
         with self._writing() as connection:
@@ -157,6 +205,7 @@ class IndexStore:
                 _append(connection, output, chain.raw_prices.days, chain.definition, after=eve)
             for table in tables:
                 _keep_replaced(connection, table, number)
+            revision_rows.end(connection, number, still_waived)
 
             changes = """
                 SELECT date, new.level, new.unrounded, new.status

@@ -4,40 +4,46 @@ import datetime as dt
 import getpass
 import os
 
+from duckdb import DuckDBPyConnection as Connection
+
 from indexsmith.core.tables import Table
+from indexsmith.records.revisions import DAYS, REVISIONS
 from indexsmith.stages.chain import TABLES
-from indexsmith.store.database import Connection, create_table
 
 LAYOUT = """
--- The business days that the stored rows were calculated on, look-back included.
-CREATE TABLE days (date DATE);
-
 -- The last day that each stage has reached. What `levels` has reached is published.
-CREATE TABLE progress (stage VARCHAR, through DATE, definition_hash VARCHAR);
+CREATE TABLE IF NOT EXISTS progress (stage VARCHAR, through DATE, definition_hash VARCHAR);
 
-CREATE TABLE definitions (hash VARCHAR, json VARCHAR);
+CREATE TABLE IF NOT EXISTS definitions (hash VARCHAR, json VARCHAR);
 
 -- Every level ever published. A blank level withdraws the day. Times are UTC.
-CREATE TABLE audit (
+CREATE TABLE IF NOT EXISTS audit (
     date DATE, level DOUBLE, unrounded DOUBLE, status VARCHAR, published_at TIMESTAMP,
     run_id VARCHAR, definition_hash VARCHAR, version VARCHAR, restatement BIGINT
 );
 
-CREATE TABLE restatements (
+CREATE TABLE IF NOT EXISTS restatements (
     restatement BIGINT, made_at TIMESTAMP, made_by VARCHAR, reason VARCHAR, first_date DATE,
     last_date DATE, levels_changed BIGINT, run_id VARCHAR
 );
 
 -- An operator's rulings: `accept` lets a blocked value through, `carry` gives up a late close.
-CREATE TABLE overrides (
+CREATE TABLE IF NOT EXISTS overrides (
     date DATE, id VARCHAR, ruling VARCHAR, finding VARCHAR, made_at TIMESTAMP, made_by VARCHAR,
     reason VARCHAR
+);
+
+-- Forward corrections and waivers, and the restatement that ended each.
+CREATE TABLE IF NOT EXISTS corrections (
+    correction BIGINT, kind VARCHAR, first_date DATE, jump DOUBLE, facts VARCHAR,
+    made_at TIMESTAMP, made_by VARCHAR, reason VARCHAR, restatement BIGINT
 );
 """
 
 RECORDS = {
     "audit": "date, published_at",
     "restatements": "restatement",
+    "corrections": "correction",
     "overrides": "made_at, date, id",
     "definitions": "rowid",
 }
@@ -50,9 +56,16 @@ def superseded(table: Table) -> str:
 
 
 def create_layout(connection: Connection) -> None:
+    """Whatever tables the store does not have yet."""
     connection.execute(LAYOUT)
-    for _, table in TABLES.values():
+    for table in (DAYS, REVISIONS, *(table for _, table in TABLES.values())):
         create_table(connection, table)
+
+
+def create_table(connection: Connection, table: Table) -> None:
+    # No primary key: its index would cost more than the rows, and keys are checked before a write.
+    columns = ", ".join(f'"{name}" {kind.sql}' for name, kind in table.columns.items())
+    connection.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns})')
 
 
 def now() -> dt.datetime:

@@ -20,6 +20,8 @@ COMMANDS = {
     "ui": ("ui", "Start the Dagster UI and its daemon."),
     "cluster": ("cluster", "Start PostgreSQL, Redis and two workers."),
     "status": ("status", "Show last levels, missing inputs and pending revisions."),
+    "correct": ("corrections", "Have new levels follow late facts."),
+    "waive": ("corrections", "Have an index ignore late facts."),
     "restate": ("corrections", "Apply revised inputs or rules to published days."),
     "verify": ("corrections", "Recalculate the history from its frozen inputs."),
     "accept": ("rulings", "Let through a value that a quality check blocks."),

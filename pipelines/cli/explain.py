@@ -22,5 +22,6 @@ def explain(index: str, date: dt.date, id: str | None) -> None:
     home = HomeFolder.current()
     store = IndexStore(home.index(find(home, index).id))
     chain = store.chain()
-    records = explanation.Records(*map(store.record, ("audit", "restatements", "overrides")))
+    names = ("audit", "restatements", "overrides", "corrections")
+    records = explanation.Records(*map(store.record, names))
     click.echo(explanation.explain(chain, day(date), id, records))

@@ -34,7 +34,7 @@ def write_report(home: HomeFolder, definition: "Definition", output: Path | None
     from indexsmith.store.index_store import IndexStore
 
     store = IndexStore(home.index(definition.id))
-    page = fact_sheet(store.chain(), store.record("restatements"))
+    page = fact_sheet(store.chain(), store.record("restatements"), store.record("corrections"))
     name = f"{definition.id}.html"
     path = output or home.path / "reports" / name
     path = path / name if path.is_dir() else path

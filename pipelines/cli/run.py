@@ -31,7 +31,7 @@ def run(names: tuple[str, ...], data: tuple[Path, ...], through: dt.date | None)
     been run before.
     """
     home = HomeFolder.current()
-    definitions = [indices.find(home, name) for name in names]
+    definitions = indices.find_together(home, names)
     if data:
         load_paths(home, data)
     run_indices(home, definitions, through)

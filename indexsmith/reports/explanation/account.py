@@ -22,9 +22,10 @@ def explain(chain: Chain, day: Day, id: str | None = None, records: Records | No
     """How a day's level came about; with `id`, that security's part in it."""
     definition, published = chain.definition, pd.DatetimeIndex(chain.levels.levels["date"])
     _check_published(chain, day, published)
+    stored, chain = chain, chain.in_force(day)
     name = None if id is None else security_named(chain, id)
     earlier = published[published < day]
-    change = Change.between(chain, earlier[-1], day) if len(earlier) else None
+    change = Change.between(chain, earlier[-1], day, stored) if len(earlier) else None
     days = definition.business_days.between(earlier[-1], day)[1:] if change else published[:1]
 
     happened = [
@@ -42,10 +43,10 @@ def explain(chain: Chain, day: Day, id: str | None = None, records: Records | No
         standing, *reasons = membership_sections(chain, day, name)
         body = [standing, change.by_component(name) if change else [], that_day, *reasons]
     return page(
-        _headline(chain, day),
+        _headline(stored, day),
         *body,
         provenance(records, day, definition.level_decimals) if records else [],
-        section("Notices, on the whole history", prose(*notices(definition, chain.rows))),
+        section("Notices, on the whole history", prose(*notices(definition, stored.rows))),
     )
 
 

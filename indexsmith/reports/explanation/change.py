@@ -14,7 +14,9 @@ from indexsmith.stages.chain import Chain
 MOST_COMPONENTS = 15
 NOISE = 1e-12
 """Of the level. Smaller parts are binary arithmetic's, and not the market's."""
+CORRECTION = "correction"
 LABELS = {
+    CORRECTION: "Correction",
     "price": "Price",
     "fx": "FX",
     "dividends": "Dividends",
@@ -36,15 +38,23 @@ class Change:
     whole: pd.Series
 
     @classmethod
-    def between(cls, chain: Chain, before: Day, after: Day) -> "Change":
-        levels = chain.levels.levels.set_index("date")
+    def between(
+        cls, chain: Chain, before: Day, after: Day, published: Chain | None = None
+    ) -> "Change":
+        """`chain` is the history that `after` continues from, which a correction has moved."""
+        levels = (published or chain).levels.levels.set_index("date")
         components, whole = attribute(chain).points(before, after)
+        continued = chain.levels.levels.set_index("date").at[before, "unrounded"]
+        jump = pd.Series({CORRECTION: continued - levels.at[before, "unrounded"]})
+        whole = pd.concat([jump, whole])
         return cls(chain, levels.loc[before], levels.loc[after], components, whole)
 
     def by_part(self) -> list[str]:
         start, decimals = self.before["unrounded"], self._decimals
         parts = self.components[self._parts].sum()
-        parts = pd.concat([parts, self.whole[self.whole.abs() > NOISE * start]])
+        whole = self.whole[self.whole.abs() > NOISE * start]
+        overnight = whole.index == CORRECTION
+        parts = pd.concat([whole[overnight], parts, whole[~overnight]])
         names = self._overlays()
         # An overlay that added nothing is shown too, as a fully exposed volatility target.
         parts = parts.reindex(parts.index.drop(names, errors="ignore").append(pd.Index(names)))

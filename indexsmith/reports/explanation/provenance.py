@@ -1,12 +1,14 @@
 """Who published a level, when, and what has been done to it since."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.reports.explanation.layout import prose, section
+from indexsmith.reports.explanation.phrases import percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +18,32 @@ class Records:
     audit: pd.DataFrame
     restatements: pd.DataFrame
     overrides: pd.DataFrame
+    corrections: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def provenance(records: Records, day: Day, decimals: int) -> list[str]:
-    return section("Provenance", prose(*_versions(records, day, decimals), *_rulings(records, day)))
+    lines = [*_versions(records, day, decimals), *_corrections(records, day)]
+    return section("Provenance", prose(*lines, *_rulings(records, day)))
+
+
+def _corrections(records: Records, day: Day) -> Iterator[str]:
+    """Those whose first level is this day's. Their first day may have been disrupted."""
+    levels = records.audit.drop_duplicates("date", keep="last").dropna(subset="level")["date"]
+    eve = levels[levels < day].max()
+    for row in records.corrections.itertuples():
+        if eve < row.first_date <= day:
+            yield f"{row.made_at:%F %T} UTC: {correction_in_words(row)}"
+
+
+def correction_in_words(row: Any) -> str:
+    """A row of the record `corrections`."""
+    size = "" if pd.isna(row.jump) else f", with a jump of {percent(row.jump, 4, '+')}"
+    did = f"follow late facts{size}" if row.kind == "correction" else "ignore late facts"
+    ended = "" if pd.isna(row.restatement) else f", until restatement {row.restatement:.0f}"
+    return (
+        f"Levels from {row.first_date:%F} on {did} ({row.kind} {row.correction}, made by "
+        f"{row.made_by}{ended}): {row.facts}. Reason: {row.reason}"
+    ).replace("made by automatic", "automatic", 1)
 
 
 def _versions(records: Records, day: Day, decimals: int) -> Iterator[str]:

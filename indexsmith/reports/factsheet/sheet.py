@@ -14,6 +14,7 @@ from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.market.inputs import SIMULATED
 from indexsmith.readers import read_yaml
 from indexsmith.reports.explanation.phrases import VARIANTS, overlay_terms, percent, plural
+from indexsmith.reports.explanation.provenance import correction_in_words
 from indexsmith.reports.factsheet import charts, holdings, performance
 from indexsmith.reports.factsheet.performance import Period
 from indexsmith.reports.notices import notices
@@ -22,10 +23,13 @@ from indexsmith.stages.definition import Definition
 from indexsmith.stages.nesting import held_on_proxies
 
 MOST_HOLDINGS = 30
+MOST_CORRECTIONS = 10
 
 
-def fact_sheet(chain: Chain, restatements: pd.DataFrame | None = None) -> str:
-    """`restatements` is that record of the index's store."""
+def fact_sheet(
+    chain: Chain, restatements: pd.DataFrame | None = None, corrections: pd.DataFrame | None = None
+) -> str:
+    """`restatements` and `corrections` are those records of the index's store."""
     definition, published = chain.definition, chain.levels.levels.set_index("date")
     # A level that rounds to nothing still has a return.
     levels = published["level"].where(published["level"] > 0, published["unrounded"])
@@ -44,7 +48,11 @@ def fact_sheet(chain: Chain, restatements: pd.DataFrame | None = None) -> str:
         overlays=[overlay_terms(overlay, definition) for overlay in definition.overlays],
         simulated=(securities["source"] == SIMULATED).any(),
         on_proxies=len(chain.total_returns.proxied) + len(held_on_proxies(securities)) > 0,
-        notices=[*notices(definition, chain.rows), *_restated(restatements)],
+        notices=[
+            *notices(definition, chain.rows),
+            *_restated(restatements),
+            *_corrected(corrections),
+        ],
         follows_solactive=_reads_a_guideline(definition),
         fingerprint=fingerprint(definition),
         version=version("indexsmith"),
@@ -95,6 +103,15 @@ def _restated(restatements: pd.DataFrame | None) -> Iterator[str]:
             f"Restated on {each.made_at:%F}, from {each.first_date:%F} on, which changed "
             f"{plural(each.levels_changed, 'level')}. Reason: {each.reason}"
         )
+
+
+def _corrected(corrections: pd.DataFrame | None) -> Iterator[str]:
+    if corrections is None:
+        return
+    standing = corrections[corrections["restatement"].isna()]
+    yield from map(correction_in_words, standing.tail(MOST_CORRECTIONS).itertuples())
+    if (earlier := len(standing) - MOST_CORRECTIONS) > 0:
+        yield f"The table of corrections lists {earlier:,} more, from before those."
 
 
 def _reads_a_guideline(definition: Definition) -> bool:

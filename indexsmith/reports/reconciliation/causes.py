@@ -31,6 +31,7 @@ class Suspect(NamedTuple):
 
 class Diagnosis:
     def __init__(self, chain: Chain, comparison: Comparison) -> None:
+        chain = chain.in_force(chain.raw_prices.last_day)
         self._chain, self._comparison = chain, comparison
         self._definition, self._attribution = chain.definition, attribute(chain)
         self._days = self._attribution.previous.index

@@ -1,0 +1,63 @@
+"""What to tell an operator about late facts, and about what a restatement would change."""
+
+from collections.abc import Iterator
+
+from indexsmith.desk.agent import Agent
+from indexsmith.desk.restatement import restatement, unapplied
+from indexsmith.errors import DataError
+
+
+def late_warning(agent: Agent) -> str | None:
+    """A warning, if late facts move a published level and the index has yet to take them up."""
+    if not agent.has_published or not (late := agent.late_facts()).moves_levels:
+        return None
+    if late.needs_operator:
+        return str(late.refusal())
+    return (
+        f"Inputs of published days have been revised ({late.in_words()}). The published levels "
+        f"stand, and new ones follow the late facts, with a jump of {late.jump:+.4%}. "
+        f"See `indexsmith status {agent.definition.id}`."
+    )
+
+
+def revision_status(agent: Agent, hold_is_told: bool = False) -> Iterator[tuple[str, str]]:
+    """Labelled paragraphs for `status`."""
+    if not agent.has_published:
+        return
+    redefined = agent.store.definition() != agent.definition
+    if not (redefined or agent.dealings.revisions or agent.dealings.waivers or agent.late_facts()):
+        yield "revisions", "none"
+        return
+    old = agent.store.chain()
+    try:
+        change = restatement(agent, old, agent.loaded, thorough=False)
+    except DataError as error:
+        yield "revised", "\n".join(unapplied(agent, old).lines()) or "the inputs"
+        yield "effect", f"the published days cannot be restated. {error}"
+        return
+    if not change.keys and not change.moves_levels and not agent.late_facts():
+        yield "revisions", "none" if change.since is None else "none that changes a published level"
+        return
+    causes = [f"the definition's {key}" for key in change.keys]
+    if change.same_days and not change.keys:
+        causes = unapplied(agent, old).lines()
+    yield "revised", "\n".join(causes) or "the calendar"
+    yield "effect", f"{change.effect()}, once applied with `indexsmith restate`"
+    if change.same_days and not change.keys:
+        yield from _next_step(agent, hold_is_told)
+
+
+def _next_step(agent: Agent, hold_is_told: bool) -> Iterator[tuple[str, str]]:
+    late = agent.late_facts()
+    if not late:
+        yield (
+            "new levels",
+            "follow them, apart from those waived: see `indexsmith export INDEX corrections`",
+        )
+    elif not late.needs_operator:
+        yield (
+            "new levels",
+            "will follow them unasked" + f", with a jump of {late.jump:+.4%}" * bool(late.jump),
+        )
+    elif not hold_is_told:
+        yield "on hold", str(late.refusal())
