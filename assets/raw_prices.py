@@ -11,32 +11,18 @@ from assets.stage import Check, Stage, asset_key, rows_a_day
 from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
-from indexsmith.desk.restatement import revised_inputs
-from indexsmith.errors import DataError
-from indexsmith.records.differences import described
+from indexsmith.desk.pending import late_warning
 from indexsmith.records.levels import Levels
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 
-UNREVISED = Check("published_inputs_unrevised", "No input of a published day has since been revised or come late.")
+UNREVISED = Check("published_inputs_unrevised", "No late fact moves a published level.")
 ALWAYS_READ = ("prices", "actions", "securities", "fx", "proxies", "compositions")
 SHOWN = 25
 WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR
 
 
-def pending_revisions(agent: Agent) -> str | None:
-    """A warning, if the market no longer holds what the published days used."""
-    name = agent.definition.id
-    try:
-        found = revised_inputs(agent)
-    except DataError as error:
-        return f"The inputs of published days are no longer all there. {error}"
-    if found.empty:
-        return None
-    return (
-        f"Inputs of published days have been revised ({'; '.join(described(found, 2))}). The "
-        f"levels stand as published: see `indexsmith status {name}`, and `indexsmith restate`."
-    )
+pending_revisions = late_warning
 
 
 def _inputs(definition: Definition) -> list[dg.AssetKey]:
@@ -58,7 +44,7 @@ def _facts(output: RawPrices, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
 
 
 def _inspect(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
-    warning = pending_revisions(agent)
+    warning = late_warning(agent)
     yield dg.AssetCheckResult(
         check_name=UNREVISED.name, passed=not warning, severity=WARN, description=warning
     )

@@ -13,7 +13,7 @@ from indexsmith.stages.signals import signals
 
 def _calculate(agent: Agent, through: Day) -> Signals:
     raw, returns = agent.output(RawPrices, through), agent.output(TotalReturns, through)
-    return signals(agent.definition, raw, returns, known=agent.output(Signals, agent.published))
+    return signals(agent.definition, raw, returns, known=agent.decisions())
 
 
 def _facts(output: Signals, days: pd.DatetimeIndex) -> dict[str, pd.Series]:

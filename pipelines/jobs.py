@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import dagster as dg
-import pandas as pd
+from pydantic import Field
 
 from assets.chain import index_assets
 from assets.daily_files import daily_files_key
-from assets.stage import as_failure, asset_key, schema_check
+from assets.stage import as_failure, asset_key
 from assets.staleness import UP_TO_DATE
 from indexsmith.core.settings import Day
+from indexsmith.desk import restatement
 from indexsmith.desk.agent import Agents
-from indexsmith.desk.restatement import check_publishable, revision
 from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import Levels
 from indexsmith.stages.chain import STAGES
@@ -54,6 +54,8 @@ def range_tags(first: Day, last: Day) -> dict[str, str]:
 class Grounds(dg.Config):
     reason: str
     """Why published days are to change. It is kept for ever."""
+    ids: list[str] = Field(default=[])
+    """Apply only the late facts about these."""
 
 
 def restatement_job(definition: Definition) -> dg.JobDefinition:
@@ -62,23 +64,8 @@ def restatement_job(definition: Definition) -> dg.JobDefinition:
         context: dg.OpExecutionContext, config: Grounds, agents: dg.ResourceParam[Agents]
     ) -> str:
         with as_failure():
-            if not config.reason.strip():
-                raise IndexsmithError("A restatement needs a reason. Say why the levels change.")
             agent = agents.of(definition)
-            change = revision(agent, thorough=True)
-            if change.is_empty:
-                return "nothing to restate"
-            check_publishable(agent, change)
-            since = change.since or change.new.raw_prices.last_day
-            for stage in STAGES:
-                result = schema_check(
-                    getattr(change.new, stage.STAGE), since - pd.Timedelta(days=1)
-                )
-                if not result.passed:
-                    raise IndexsmithError(result.description)
-            number = agent.store.restate(change.new, since, config.reason, context.run_id)
-            agent.forget()
-        outcome = f"restatement {number}: {change.effect()}"
+            outcome = restatement.restate(agent, config.reason, context.run_id, config.ids)
         context.log.info(outcome)
         return outcome
 

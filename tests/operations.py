@@ -6,7 +6,7 @@ import pandas as pd
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
-from indexsmith.stages.chain import STAGES, Chain
+from indexsmith.stages.chain import STAGES
 from indexsmith.store.market_store import MarketStore
 from tests.desk import PAIR, pair_securities
 
@@ -23,7 +23,7 @@ def store_closes(home, *days, **closes):
 
 def publish(home, definition, through, instance=None):
     agent, through = Agent(home, definition), pd.Timestamp(through)
-    chain = Chain.from_raw(definition, agent.inputs(through)[0])
+    chain = agent.chain(through)
     for stage in STAGES:
         agent.write(getattr(chain, stage.STAGE), through, "test")
     for day in definition.partitions(through) if instance else ():

@@ -140,15 +140,5 @@ def _check_publishable(agent: Agent, change: Restatement, since: Day) -> None:
             raise IndexsmithError(f"Nothing was written: {'; '.join(faults)}.")
 
 
-def revised_inputs(agent: Agent) -> pd.DataFrame:
-    if not agent.has_published:
-        return DIFFERENCES.empty()
-    return differences(agent.output(RawPrices, agent.published), refrozen(agent, agent.market))
-
-
 def revision(agent: Agent, thorough: bool) -> Restatement:
     return restatement(agent, agent.store.chain(), agent.loaded, thorough)
-
-
-def check_publishable(agent: Agent, change: Restatement) -> None:
-    _check_publishable(agent, change, change.since or change.new.raw_prices.last_day)
