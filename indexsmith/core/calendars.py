@@ -26,12 +26,16 @@ from indexsmith.errors import DefinitionError
 FIRST, LAST = day("1970-01-01"), day("2060-12-31")
 
 HOME_EXCHANGES = {
-    "AT": "XWBO", "AU": "XASX", "BE": "XBRU", "BR": "BVMF", "CA": "XTSE", "CH": "XSWX",
-    "CN": "XSHG", "DE": "XETR", "DK": "XCSE", "ES": "XMAD", "FI": "XHEL", "FR": "XPAR",
-    "GB": "XLON", "GR": "ASEX", "HK": "XHKG", "IE": "XDUB", "IL": "XTAE", "IN": "XBOM",
-    "IT": "XMIL", "JP": "XTKS", "KR": "XKRX", "LU": "XLUX", "MX": "XMEX", "NL": "XAMS",
-    "NO": "XOSL", "NZ": "XNZE", "PL": "XWAR", "PT": "XLIS", "SE": "XSTO", "SG": "XSES",
-    "TW": "XTAI", "US": "XNYS", "ZA": "XJSE",
+    "AE": "XDFM", "AR": "XBUE", "AT": "XWBO", "AU": "XASX", "BE": "XBRU", "BM": "XBDA",
+    "BR": "BVMF", "CA": "XTSE", "CH": "XSWX", "CL": "XSGO", "CN": "XSHG", "CO": "XBOG",
+    "CY": "XCYS", "CZ": "XPRA", "DE": "XETR", "DK": "XCSE", "EE": "XTAL", "ES": "XMAD",
+    "FI": "XHEL", "FR": "XPAR", "GB": "XLON", "GR": "ASEX", "HK": "XHKG", "HR": "XZAG",
+    "HU": "XBUD", "ID": "XIDX", "IE": "XDUB", "IL": "XTAE", "IN": "XBOM", "IS": "XICE",
+    "IT": "XMIL", "JP": "XTKS", "KR": "XKRX", "KZ": "AIXK", "LT": "XLIT", "LU": "XLUX",
+    "LV": "XRIS", "MX": "XMEX", "MY": "XKLS", "NL": "XAMS", "NO": "XOSL", "NZ": "XNZE",
+    "PE": "XLIM", "PH": "XPHS", "PK": "XKAR", "PL": "XWAR", "PT": "XLIS", "RO": "XBSE",
+    "RS": "XBEL", "RU": "XMOS", "SA": "XSAU", "SE": "XSTO", "SG": "XSES", "SI": "XLJU",
+    "SK": "XBRA", "TH": "XBKK", "TR": "XIST", "TW": "XTAI", "US": "XNYS", "ZA": "XJSE",
 }  # fmt: skip
 OTHER_NAMES = {"TARGET2": "TARGET", "T2": "TARGET", "XETRA": "XETR"}
 
