@@ -18,6 +18,7 @@ from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
 from indexsmith.store.home import HomeFolder
 from pipelines.jobs import INDEX_TAG
+from pipelines.tracebacks import reported
 from resources.cluster import ONLY_INDEX, Cluster, ClusterError
 from resources.instance import environment, open_instance
 
@@ -79,6 +80,8 @@ def _warm_up(home: HomeFolder) -> None:
 
 if __name__ == "__main__":
     try:
-        work(HomeFolder.current(), sys.argv[1] if len(sys.argv) > 1 else f"worker-{os.getpid()}")
+        with reported(HomeFolder.current(), "The worker"):
+            name = sys.argv[1] if len(sys.argv) > 1 else f"worker-{os.getpid()}"
+            work(HomeFolder.current(), name)
     except IndexsmithError as refusal:
         sys.exit(f"Error: {refusal}")

@@ -1,3 +1,1 @@
-"""The five stages, each a pure function of those before it, with the `Definition` that they
-follow and the schemas that guard them.
-"""
+"""The five stages as pure functions, the `Definition` that they follow, and their schemas."""

@@ -57,3 +57,34 @@ def test_any_command_keeps_the_traceback(desk, monkeypatch, has_a_home):
     kept = traceback_named_in(desk.invoke("load", "prices.csv"))
     assert kept.parent == (desk.home.path / "tracebacks" if has_a_home else desk.folder)
     assert "ZeroDivisionError: a bug" in kept.read_text()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run pair",
+        "restate pair --reason why",
+        "verify pair",
+        "accept pair A 2024-03-05 --reason why",
+        "carry pair 2024-03-11 --reason why",
+        "status",
+        "export pair levels",
+        "files pair",
+        "explain pair 2024-03-05",
+        "reconcile pair",
+        "report pair",
+    ],
+)
+def test_an_error_in_a_store_ends_every_command_that_reads_it(published, monkeypatch, command):
+    monkeypatch.setattr("indexsmith.store.database._open", a_bug)
+    assert "in a_bug" in traceback_named_in(published.invoke(*command.split())).read_text()
+    assert all(run.is_finished for run in published.runs())
+
+
+@pytest.mark.system
+def test_an_error_in_a_restatement_fails_its_run_and_changes_no_level(published, monkeypatch):
+    published.load(prices=pair_prices(DAYS[2:3]).assign(close=[110, 60]))
+    monkeypatch.setattr(IndexStore, "restate", a_bug)
+    assert traceback_named_in(published.invoke("restate", "pair", "--reason", "why")).is_file()
+    assert [run.status.value for run in published.runs()] == ["SUCCESS", "FAILURE"]
+    assert published.export("pair")["level"].tolist() == [100, 101.5, 103, 104.5, 106]
