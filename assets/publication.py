@@ -50,7 +50,11 @@ class Publication:
         # The failed check of a blocked day must not stop the days before it.
         failed = list(self._inspected(CHAIN[0], span.blocked)) if span.blocked else []
         for stage in stages if len(span.days) else ():
-            yield from self._stage(stage, span.days, inspected=stage is CHAIN[0] and bool(failed))
+            try:
+                yield from self._stage(stage, span.days, stage is CHAIN[0] and bool(failed))
+            except Exception as error:
+                error.add_note(f"The stage was {stage.record.STAGE}.")
+                raise
         if span.waiting:
             first = f"{asked[len(span.days)]:%F}"
             key, metadata = stages[-1].key(definition), {WAITS_FOR: span.waiting}

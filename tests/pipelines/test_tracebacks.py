@@ -32,7 +32,7 @@ def test_an_error_in_a_stage_fails_its_run_and_stops_no_other_index(published, m
     result = published.invoke("run", "pair", published.define(PAIR, id="other"))
 
     assert "pair failed on an unexpected error: ZeroDivisionError: a bug." in result.stderr
-    assert "the step pair__raw_prices" in result.stderr
+    assert "The stage was raw_prices." in result.stderr
     assert "in a_bug" in traceback_named_in(result).read_text()
     assert [run.status.value for run in published.runs()] == ["SUCCESS", "FAILURE", "SUCCESS"]
     assert [len(published.export(index)) for index in ("pair", "other")] == [5, 6]
