@@ -21,6 +21,7 @@ def traceback_named_in(result):
     return Path(re.search(r"The traceback is in (.+\.txt)", result.stderr)[1])
 
 
+@pytest.mark.system
 def test_an_error_in_a_stage_fails_its_run_and_stops_no_other_index(published, monkeypatch):
     published.load(prices=pair_prices(DAYS[5:6]))
     write = IndexStore.write

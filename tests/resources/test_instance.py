@@ -126,6 +126,7 @@ def test_a_pool_is_limited_before_the_queue_sees_its_first_run(home):
     assert [(pool.name, pool.limit) for pool in limits] == [("index", 1)]
 
 
+@pytest.mark.system
 def test_a_killed_run_fails_and_a_live_one_does_not(home):
     with subprocess.Popen(
         [sys.executable, "-c", STUCK_RUN],
