@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from indexsmith.core.settings import lower_keys
+from indexsmith.core.settings import lower, lower_keys
 from indexsmith.definitions.editor_schema import schema_of
 from indexsmith.definitions.validation import validation_errors
 from indexsmith.errors import DefinitionError, nearest
@@ -140,7 +140,19 @@ def _inherited(written: object, origin: _Origin, heirs: tuple[Path, ...]) -> _Ke
     if "extends" not in own:
         return own, dict.fromkeys(own, origin)
     keys, origins = _read(origin.find(own.pop("extends"), "extends"), heirs)
+    if own.get("id", keys.get("id")) != keys.get("id"):
+        keys = without_identifiers(keys)
     return keys | own, origins | dict.fromkeys(own, origin)
+
+
+def without_identifiers(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys for an index with another id, which must not pass for the one that they are of."""
+    rest = {key: value for key, value in keys.items() if lower(key) != "identifiers"}
+    amendments = rest.get("amendments")
+    if isinstance(amendments, list) and all(isinstance(each, Mapping) for each in amendments):
+        changes = map(without_identifiers, amendments)
+        rest["amendments"] = [each for each in changes if set(each) != {"from", "reason"}]
+    return rest
 
 
 def _validated(keys: dict[str, Any], where: str) -> Definition:

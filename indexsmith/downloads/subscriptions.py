@@ -11,19 +11,19 @@ def folder(home: HomeFolder) -> Path:
 
 
 def is_subscribed(home: HomeFolder, index_id: str) -> bool:
-    return _marker(home, index_id).exists()
+    return marker(home, index_id).exists()
 
 
 def subscribe(home: HomeFolder, index_id: str) -> None:
-    marker = _marker(home, index_id)
+    path = marker(home, index_id)
     try:
-        marker.parent.mkdir(parents=True, exist_ok=True)
-        marker.touch()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
     except OSError as error:
         raise StoreError(
-            f"Cannot write {marker}: {error.strerror}. Check the permissions and free space."
+            f"Cannot write {path}: {error.strerror}. Check the permissions and free space."
         ) from error
 
 
-def _marker(home: HomeFolder, index_id: str) -> Path:
+def marker(home: HomeFolder, index_id: str) -> Path:
     return folder(home) / "subscribed" / index_id

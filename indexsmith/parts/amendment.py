@@ -50,6 +50,9 @@ class Amendment(Settings):
         """The same, as the definition that it belongs to has read them."""
         return self._values
 
+    def __str__(self) -> str:
+        return f"{self.reason} ({', '.join(self.written)})"
+
     def read_as(self, rules: Settings) -> Amendment:
         spelled_out = rules.model_dump(mode="json", include=set(self.written))
         read = Amendment.model_validate(self._as_written() | spelled_out)

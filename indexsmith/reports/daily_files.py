@@ -1,5 +1,6 @@
 """The tables that licensees get after each close."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,13 @@ from indexsmith.formulas.rebalancing import hold
 from indexsmith.market.inputs import SIMULATED
 from indexsmith.market.market import Market
 from indexsmith.records.rebalance import Rebalance
+from indexsmith.reports.announcements import (
+    ANNOUNCEMENTS,
+    announcements,
+    of_actions,
+    of_members,
+    of_rules,
+)
 from indexsmith.reports.next_open import through_next_open
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.mandates import rebalances_of
@@ -37,6 +45,7 @@ class DailyFiles:
     """Follows the portfolio once, through the next open, and then answers for any day."""
 
     def __init__(self, chain: Chain, market: Market) -> None:
+        self._compositions = market.data.compositions
         definition, raw = chain.definition, chain.raw_prices
         self._chain, self._actions = chain, market.data.actions
         self._valuation = through_next_open(chain, market)
@@ -49,17 +58,28 @@ class DailyFiles:
             self._valuation.ids
         )
 
-    def on(self, day: Day) -> dict[str, pd.DataFrame]:
-        """Each table by name. Every row says whose it is, of which day, and on what inputs."""
+    def on(self, day: Day, announced: pd.DataFrame | None = None) -> dict[str, pd.DataFrame]:
+        """Each table by name. Every row says whose it is, of which day, and on what inputs.
+
+        `announced` holds the announcements of the files that were written before.
+        """
         row = self._valuation.days.get_loc(day)
         closing, opening, pro_forma = self._closing(row), self._opening(row), self._pro_forma(row)
         members = pd.concat([closing["id"], opening["id"], pro_forma["id"]])
+        actions = self._coming_actions(day, members)
+        coming = [
+            *of_members(self._chain.definition.id, closing["id"], self._coming_trades(day)),
+            *of_actions(actions),
+            *of_rules(self._chain.definition, day),
+        ]
+        made = ANNOUNCEMENTS.empty() if announced is None else announced
         tables = {
             "level": self._level(day, closing, opening),
             CLOSING.name: closing,
             OPENING.name: opening,
             PRO_FORMA.name: pro_forma,
-            "actions": self._coming_actions(day, members),
+            "actions": actions,
+            ANNOUNCEMENTS.name: announcements(coming, day, made),
         }
         stamp = {"date": day, "index": self._chain.definition.id, "inputs": self._inputs(day)}
         return {
@@ -75,10 +95,12 @@ class DailyFiles:
                 f"Run `indexsmith verify {definition.id}`."
             )
         level = levels[levels["date"] == day].drop(columns="date").reset_index(drop=True)
+        codes = definition.on(day).identifiers.model_dump()
         return level.assign(
             currency=definition.currency,
             portfolio_close=self._portfolio[day],
             portfolio_open=_worth(opening) if len(opening) else np.nan,
+            **{name: pd.Series(code, level.index, dtype="str") for name, code in codes.items()},
         )
 
     def _closing(self, row: int) -> pd.DataFrame:
@@ -143,6 +165,22 @@ class DailyFiles:
                 "weight": worth / ordered_sum(worth),
             }
         )
+
+    def _coming_trades(self, day: Day) -> Iterator[tuple[Rebalance, Day | None]]:
+        """A selection is announced on its day, and a supplied composition once it is loaded."""
+        for trade in self._rebalances[1:]:
+            if trade.selection_day <= day <= trade.day:
+                yield trade, trade.selection_day
+        definition, rows = self._chain.definition, self._compositions
+        rows = rows[
+            (rows["index"] == definition.id) & rows["date"].between(day, day + NOTICE, "right")
+        ]
+        for date, given in rows.set_index("id").groupby("date")["weight"]:
+            rules = definition.on(date)
+            if getattr(rules, "weights", None) == "compositions":
+                traded = definition.business_days.on_or_after(date)
+                scale = given.sum() if getattr(rules, "scale_weights", True) else 1
+                yield Rebalance(day, traded, given / scale), None
 
     def _coming_actions(self, day: Day, members: pd.Series) -> pd.DataFrame:
         coming = self._actions[self._actions["ex_date"].between(day, day + NOTICE, "right")]

@@ -41,6 +41,7 @@ from indexsmith.market.market import Market
 from indexsmith.parts import amendment
 from indexsmith.parts.cash import CASH, Cash
 from indexsmith.parts.costs import CostRates
+from indexsmith.parts.identifiers import Identifiers
 from indexsmith.parts.overlays import AnyOverlay, check_order
 from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.parts.timetable import Timetable
@@ -81,6 +82,8 @@ class Corrections(Settings):
 class Definition(Settings):
     id: IndexId
     name: str | None = None
+    identifiers: Identifiers = added(Identifiers())
+    """Shown in the level file and the fact sheet."""
     method: Annotated[str, AnyCase]
     currency: Currency
     calendar: Calendar

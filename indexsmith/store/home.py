@@ -41,6 +41,10 @@ class HomeFolder:
         return self.path / "files"
 
     @property
+    def archive(self) -> Path:
+        return self.path / "archive"
+
+    @property
     def inbox(self) -> Path:
         return self.path / "inbox"
 

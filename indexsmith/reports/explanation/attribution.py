@@ -5,7 +5,7 @@ No part is what is left over. Each comes from its own inputs, so their sum is a 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from indexsmith.stages.chain import Chain
 from indexsmith.stages.overlaying import Overlaid, overlaid
 
 PARTS = ("price", "fx", "dividends", "tax", "actions", "interest")
-HOLDINGS = "holdings"
+HOLDINGS, FORGONE = "holdings", "forgone"
 ROUNDING, FUNDING, EXPOSURE_COST = "divisor_rounding", "funding", "exposure_cost"
 
 
@@ -53,11 +53,7 @@ class Attribution:
 
 
 def attribute(chain: Chain) -> Attribution:
-    market = valuation(chain.definition.conventions, chain.raw_prices, chain.total_returns)
-    paid = distributions(chain, market)
-    opening = Opening(chain, market, paid)
-    points = _through_the_day(chain, market, opening, paid)
-
+    market, points = _points(chain)
     portfolio = chain.levels.portfolio.set_index("date")["level"]
     before = portfolio.shift()[portfolio.index > chain.definition.start_day]
     before = before[: chain.levels.levels["date"].iloc[-1]]
@@ -69,12 +65,12 @@ def attribute(chain: Chain) -> Attribution:
         return pd.DataFrame(chosen / before.to_numpy()[:, None], before.index, ids)
 
     components = {part: as_returns(points[part]) for part in PARTS}
-    rounding = opening.rounding[rows] / before
+    rounding = points[ROUNDING][rows] / before
     held = sum((panel.sum(axis=1) for panel in components.values()), start=rounding)
     overlays, exposure = _overlays(chain, held)
     whole = pd.DataFrame({ROUNDING: rounding}).join(overlays)
     previous = _previous_levels(chain, held + overlays.sum(axis=1))
-    return Attribution(components, whole, as_returns(opening.forgone), previous, exposure)
+    return Attribution(components, whole, as_returns(points[FORGONE]), previous, exposure)
 
 
 def overlays_of(chain: Chain) -> Overlaid:
@@ -82,6 +78,22 @@ def overlays_of(chain: Chain) -> Overlaid:
     portfolio = chain.levels.portfolio.set_index("date")["level"]
     inputs = chain.raw_prices, chain.total_returns, chain.weights
     return overlaid(chain.definition, *inputs, portfolio, chain.signals)
+
+
+def _points(chain: Chain) -> tuple[Valuation, dict[str, Floats]]:
+    """Each part in points of the portfolio, and the divisor's rounding, by each day's rules."""
+    raw, returns = chain.raw_prices, chain.total_returns
+    points: dict[str, Floats] = {}
+    for first, _, rules in chain.definition.periods("conventions", last_day=raw.last_day):
+        under, market = replace(chain, definition=rules), valuation(rules.conventions, raw, returns)
+        paid = distributions(under, market)
+        opening = Opening(under, market, paid)
+        parts = _through_the_day(under, market, opening, paid)
+        own = {part: parts[part] for part in PARTS}
+        row = raw.days.searchsorted(first)
+        for name, grid in (own | {FORGONE: opening.forgone, ROUNDING: opening.rounding}).items():
+            points.setdefault(name, grid)[row:] = grid[row:]
+    return market, points
 
 
 def _through_the_day(

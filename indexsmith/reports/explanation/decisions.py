@@ -52,9 +52,10 @@ def decisions(chain: Chain, day: Day) -> Iterator[Decision]:
 
 
 def decision_sections(chain: Chain, day: Day) -> Iterator[list[str]]:
-    definition = chain.definition
+    definition = chain.definition.on(day)
     for decision in decisions(chain, day):
-        yield section(decision.heading, *_evidence(definition, decision, chain))
+        rules = chain.definition.on(decision.selected)
+        yield section(decision.heading, *_evidence(rules, decision, chain))
     if isinstance(definition, RiskSwitch) and day != decision.selected:
         yield section(f"Votes on {day:%F}", *_votes(definition, chain, day))
 
@@ -102,13 +103,19 @@ def _(definition: RiskSwitch, decision: Decision, chain: Chain) -> list[list[str
 
 
 def _votes(definition: RiskSwitch, chain: Chain, day: Day) -> list[list[str]]:
-    history = chain.signals.of(definition.equity)[:day]
+    # An amendment may have moved the signals to another component.
+    equities = {rules.equity for *_, rules in chain.definition.periods("equity")}  # type: ignore[attr-defined]
+    history = pd.concat(map(chain.signals.of, equities)).sort_index()[:day]
     today = history.iloc[-1]
     asset = definition.equity if today["decision"] else definition.defensive
     if pd.isna(today.get("stay_votes")):
         return [prose(f"All in {asset}: there are no votes until all four z-scores exist.")]
 
     read = history.iloc[-2]
+    if any(read.name < pd.Timestamp(each.since) <= day for each in chain.definition.amendments):
+        # The day before was recorded under the earlier rules, and is not what was voted on.
+        counted = f"{today['stay_votes']:.0f} voted to stay and {today['entry_votes']:.0f} to enter"
+        return [prose(f"Under the amended rules, {counted}. Decision: all in {asset}.")]
     rows = [["Signal", "Value", "z-score", "Stay if", "Vote", "Enter if", "Vote"], RULE]
     ballots = ((STAY_SIDE, definition.stay_thresholds), (ENTRY_SIDE, definition.entry_thresholds))
     for name in STAY_SIDE.index:

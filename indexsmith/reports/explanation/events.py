@@ -11,6 +11,7 @@ from indexsmith.errors import listing
 from indexsmith.market.inputs import DISTRIBUTIONS, REMOVALS
 from indexsmith.records.effects import HANDOVER
 from indexsmith.reports.explanation.phrases import number, rate, words
+from indexsmith.stages.cash_account import rates_read
 from indexsmith.stages.chain import Chain
 
 
@@ -51,7 +52,7 @@ def _actions(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Itera
 
 def describe(chain: Chain, effect: Any) -> str:
     """A row of the effects table."""
-    definition, kind = chain.definition, words(effect.type)
+    definition, kind = chain.definition.on(effect.date), words(effect.type)
     security = chain.raw_prices.reference.loc[effect.id]
 
     def money(amount: float) -> str:
@@ -110,15 +111,15 @@ def _proxied(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Itera
 
 
 def _rates(chain: Chain) -> list[str]:
-    cash = chain.definition.cash
-    return list(cash.rates_read(chain.raw_prices.days)) if cash else []
+    return list(rates_read(chain.definition, chain.raw_prices.days))
 
 
 def _trades(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Iterator[Event]:
     reviews = chain.weights.targets[["date", "rebalance_date"]].drop_duplicates()
     calendar = chain.raw_prices.days
-    steps = getattr(getattr(chain.definition, "rebalance", None), "phase_in", 1)
     for selected, traded in reviews.iloc[1:].itertuples(index=False):
+        schedule = chain.definition.on(selected).schedule if traded <= days[-1] else None
+        steps = schedule.phase_in if schedule else 1
         if selected != traded and selected in days:
             yield Event(selected, f"New weights selected, for the close of {traded:%F}")
         first = calendar.searchsorted(traded)

@@ -9,6 +9,7 @@ from indexsmith import calculate
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.definitions.fingerprints import as_json
 from indexsmith.errors import DefinitionError
+from indexsmith.reports.explanation.attribution import attribute
 from tests.builders import action, basket, date, levels, long, market
 from tests.indexsmith.stages.test_mandates import amended
 
@@ -113,3 +114,12 @@ def test_an_amended_definition_is_recorded_whole():
 def test_a_faulty_amendment_is_refused_by_its_date_and_key(changes, message):
     with pytest.raises(DefinitionError, match=message):
         load_definition(basket(amendments=changes))
+
+
+def test_the_parts_of_a_day_follow_that_days_rules():
+    definition = basket(variant="net", amendments=[amended(2, withholding={"US": 0.15})])
+    result = calculate(definition, TWO_DIVIDENDS)
+    parts = attribute(result._chain).totals
+    assert (-parts["tax"] / parts["dividends"]).dropna().tolist() == pytest.approx([0.3, 0.15])
+    assert "less 30% tax" in result.explain(date(1))
+    assert "less 15% tax" in result.explain(date(2))

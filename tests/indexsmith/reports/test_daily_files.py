@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from indexsmith.definitions.catalogue import load_definition
@@ -6,7 +7,8 @@ from indexsmith.market.market import Market
 from indexsmith.reports.daily_files import DailyFiles
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.raw_prices import freeze
-from tests.builders import action, basket, date, market, scripted
+from tests.builders import DAYS, action, basket, compositions, date, market, scripted
+from tests.indexsmith.stages.test_mandates import MONTHLY, amended, flat
 
 
 def chain(definition, data, day):
@@ -144,3 +146,55 @@ def test_simulated_data_and_proxies_are_labelled():
     assert by_id(found["closing"].dropna(subset="proxy"), "proxy") == {"B": "P"}
     for name in ("level", "closing", "opening"):
         assert set(found[name]["inputs"]) == {"simulated, proxies"}
+
+
+def announced(table):
+    rows = table[["announced", "effective", "type", "id"]].itertuples(index=False)
+    return {(DAYS.get_loc(first), DAYS.get_loc(on), kind, name) for first, on, kind, name in rows}
+
+
+def test_changes_of_members_are_announced_from_their_selection_until_they_are_made():
+    definition = basket(**MONTHLY, amendments=[amended(5, weights={"A": 1, "C": 1})])
+    made = DailyFiles(chain(definition, flat(), 20), Market.of(flat()))
+    changes = {(16, 19, "rebalance", "test"), (16, 19, "addition", "C"), (16, 19, "deletion", "B")}
+    found = [announced(made.on(date(day))["announcements"]) for day in (15, 16, 19, 20)]
+    assert found == [set(), changes, changes, set()]
+
+
+def test_an_announcement_keeps_the_day_on_which_it_was_first_made():
+    closes = {"A": [100] * 4, "B": [50] * 4}
+    early = files(basket(end=date(9).date()), market(closes), 1)["announcements"]
+    definition = basket(end=date(9).date(), amendments=[amended(5, variant="net")])
+    data = market(closes, action(6, "A", "dividend", amount=2))
+    later = DailyFiles(chain(definition, data, 2), Market.of(data))
+    rows = later.on(date(2), early)["announcements"]
+    assert announced(rows) == {
+        (1, 9, "termination", "test"),
+        (2, 5, "amendment", "test"),
+        (2, 6, "dividend", "A"),
+    }
+    assert rows["detail"].tolist()[:2] == ["A review of the rules (variant)", "amount 2.0"]
+    # Written again, an older day does not claim to have announced what came after it.
+    again = later.on(date(1), pd.concat([early, rows]))["announcements"]
+    assert announced(again) == {(1, 9, "termination", "test")}
+
+
+def test_a_supplied_composition_is_announced_before_its_date():
+    data = flat(3, compositions=compositions({0: {"A": 1}, 4: {"A": 1, "B": 3}}))
+    rows = files(basket("compositions"), data, 2)["announcements"]
+    assert announced(rows) == {(2, 4, "rebalance", "test"), (2, 4, "addition", "B")}
+    assert rows["detail"][0] == "target weight 75.0000%"
+
+
+def test_the_opening_composition_follows_an_amendment_of_the_next_day():
+    data = market({"A": [100, 100]}, action(2, "A", "dividend", amount=10))
+    found = files(basket("A", amendments=[amended(2, variant="net")]), data, 1)
+    assert found["opening"]["divisor"].item() == pytest.approx(0.93)
+
+
+def test_the_level_carries_the_identifiers():
+    codes = {"isin": "us 0378331005", "ticker": "T"}
+    level = files(basket(identifiers=codes), flat(2), 1)["level"]
+    assert level[["isin", "ric", "ticker"]].fillna("").values.tolist() == [
+        ["US0378331005", "", "T"]
+    ]
