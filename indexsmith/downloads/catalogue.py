@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,8 @@ import yaml
 from indexsmith.downloads.series import Download, Request, Requirement
 
 USUAL_VENDOR = {"prices": "Yahoo", "rates": "FRED", "fx": "ECB"}
+LATENESS = {"Cboe": timedelta(hours=15)}
+"""Cboe's daily file comes hours after the close, so it is given until the next morning."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,10 @@ class Entry:
 def entry_for(required: Requirement) -> Entry:
     listed = _listed().get(required.table.name, {}).get(required.id, {})
     return replace(Entry(USUAL_VENDOR[required.table.name], required.id), **listed)
+
+
+def lateness_of(series: str) -> timedelta:
+    return LATENESS.get(_listed()["prices"].get(series, {}).get("vendor", ""), timedelta())
 
 
 @cache

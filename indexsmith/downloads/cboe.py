@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from indexsmith.downloads.errors import UnreachableError
-from indexsmith.downloads.gaps import check_gaps
+from indexsmith.downloads.gaps import first_awaited
 from indexsmith.downloads.observations import observations, published
 from indexsmith.downloads.series import Download, Request
 from indexsmith.downloads.transport import get_text
@@ -26,8 +26,9 @@ def download(request: Request) -> Download:
     close = published(NAME, observations(NAME, text, ["DATE"], "CLOSE", "%m/%d/%Y"), request)
     local = pd.Timestamp(request.now).tz_convert(ZONE).tz_localize(None)
     close = close[close.index + SETTLED <= local].rename("close")
-    check_gaps(NAME, close, "US", request)
+    awaited = first_awaited(NAME, close, "US", request)
     return Download(
-        close.reset_index().assign(id=request.required.id),
+        close.loc[:awaited].reset_index().assign(id=request.required.id),
         security={"currency": "USD", "country": "US"},
+        awaited=awaited,
     )

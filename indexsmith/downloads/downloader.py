@@ -36,6 +36,8 @@ class Downloader:
     now: datetime
     failures: dict[str, str] = field(default_factory=dict)
     """Why nothing was stored, by id."""
+    awaited: dict[str, str] = field(default_factory=dict)
+    """Why the latest days were not stored, by id."""
     _unanswered: Counter[str] = field(default_factory=Counter)
     _done: dict[tuple[str, str], Day] = field(default_factory=dict)
 
@@ -63,7 +65,7 @@ class Downloader:
         if since is None or required.id in self.failures:
             return begins
         try:
-            new = self._download(entry, required, since)
+            new = self._download(entry, required, since, stored)
             self._done[required.table.name, required.id] = since
             self._store(entry, required, new)
         except DataError as error:
@@ -72,6 +74,11 @@ class Downloader:
             else:
                 self.failures[required.id] = str(error)
             return begins
+        if new.awaited:
+            self.awaited[required.id] = (
+                f"{entry.vendor} has left the close of {new.awaited:%F} blank, so the later ones "
+                "wait for it."
+            )
         first = new.rows["date"].min()
         return min(first, begins or first)
 
@@ -87,11 +94,13 @@ class Downloader:
         done = self._done.get((required.table.name, required.id))
         return None if done is not None and done <= since else since
 
-    def _download(self, entry: Entry, required: Requirement, since: Day) -> Download:
+    def _download(
+        self, entry: Entry, required: Requirement, since: Day, stored: Stored
+    ) -> Download:
         if self._unanswered[entry.vendor] >= OUTAGE:
             raise UnreachableError(f"Not tried, because {entry.vendor} is not answering.")
         cache = subscriptions.folder(self.home) / "cache"
-        request = Request(required, entry.symbol, since, self.now, cache)
+        request = Request(required, entry.symbol, since, self.now, cache, stored.days)
         unanswered = self._unanswered.pop(entry.vendor, 0)
         try:
             return retried(lambda: entry.download(request))

@@ -13,3 +13,8 @@ class UnknownSeriesError(FetchError):
 
 class UnreachableError(FetchError):
     """The vendor is down, slow or turning requests away, so another try may succeed."""
+
+    def __init__(self, message: str, retry_after: str | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+        """The vendor's header that says when."""

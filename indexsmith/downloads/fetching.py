@@ -1,18 +1,20 @@
 """Downloading all that an index needs."""
 
 from collections import defaultdict
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 
 from indexsmith.downloads import subscriptions
+from indexsmith.downloads.catalogue import lateness_of
 from indexsmith.downloads.downloader import Downloader
 from indexsmith.downloads.errors import FetchError
 from indexsmith.downloads.requirements import needs_of, required_fx, required_series
 from indexsmith.downloads.series import Requirement
 from indexsmith.downloads.shortfall import check_history
-from indexsmith.errors import listing
-from indexsmith.market.market import Market
+from indexsmith.errors import DataError, listing
+from indexsmith.market.market import InputTables, Market
 from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.stages.definition import Definition
 from indexsmith.store.database import taking_turns
@@ -38,8 +40,8 @@ def fetch(home: HomeFolder, definition: Definition, now: datetime | None = None)
         for member, series in zip(family, read, strict=True):
             for required in required_fx(member, series, market):
                 downloader.update(required)
-    if downloader.failures:
-        raise _failure(definition, downloader.failures)
+    if downloader.failures or downloader.awaited:
+        raise _failure(definition, downloader)
     for member in family:
         check_history(member, market, today)
 
@@ -65,16 +67,25 @@ def _market(home: HomeFolder) -> Market:
     return Market.of(from_clean_tables(MarketStore(home.market).read_all()))
 
 
-def _failure(definition: Definition, failures: dict[str, str]) -> FetchError:
-    ids_by_reason = defaultdict(list)
-    for id, reason in failures.items():
-        ids_by_reason[reason].append(id)
-    return FetchError(
-        "\n  ".join(
-            [
-                f"{definition.id}: nothing was stored for {len(failures)} of its series.",
-                *(f"{listing(ids, 40)}: {reason}" for reason, ids in ids_by_reason.items()),
-                "Fetch again later, or load these from a file with `indexsmith load`.",
-            ]
-        )
-    )
+def _failure(definition: Definition, downloader: Downloader) -> FetchError:
+    lines = []
+    outcomes = {"nothing was": downloader.failures, "not every day was": downloader.awaited}
+    for outcome, reasons in ((key, each) for key, each in outcomes.items() if each):
+        ids_by_reason = defaultdict(list)
+        for id, reason in reasons.items():
+            ids_by_reason[reason].append(id)
+        lines.append(f"{definition.id}: {outcome} stored for {len(reasons)} of its series.")
+        lines += [f"  {listing(ids, 40)}: {reason}" for reason, ids in ids_by_reason.items()]
+    lines.append("  Fetch again later, or load these from a file with `indexsmith load`.")
+    return FetchError("\n".join(lines))
+
+
+def lateness(home: HomeFolder, definition: Definition) -> timedelta:
+    """How much longer than usual an index must wait for the slowest vendor that it downloads."""
+    late = [timedelta()]
+    for member in _family(definition):
+        if any(subscriptions.is_subscribed(home, each.id) for each in (definition, member)):
+            with suppress(DataError):  # Only a universe needs data to name its series.
+                needs = needs_of(member, Market(InputTables({})))
+                late += map(lateness_of, [*needs.components, *needs.signal_series])
+    return max(late)

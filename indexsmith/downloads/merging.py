@@ -5,7 +5,6 @@ import logging
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.settings import Day
 from indexsmith.core.tables import Table
 from indexsmith.downloads.errors import FetchError
 from indexsmith.downloads.series import VALUE, Download, Requirement
@@ -94,8 +93,9 @@ def _left_to_fetch(actions: pd.DataFrame, stored: Stored) -> pd.DataFrame:
 def _check_reach(vendor: str, new: Download, stored: Stored) -> None:
     if new.rows.empty:
         raise FetchError(f"{vendor} sent no values.")
-    reached: Day = stored.rows.loc[stored.rows["fetched"], "date"].max()
-    if (last := new.rows["date"].max()) < reached:
+    last = new.listed_through or new.rows["date"].max()
+    # Overnight, Yahoo may blank the latest close or leave it out.
+    if (stored.days[stored.rows["fetched"]] > last).sum() > 1:
         raise FetchError(
             f"The reply of {vendor} ends on {last:%Y-%m-%d}, before what it has sent earlier."
         )
@@ -131,9 +131,10 @@ def _check_seams(vendor: str, new: Download, stored: Stored) -> None:
 
 def _check_actions_remain(vendor: str, new: Download, stored: Stored) -> None:
     listed = set(zip(new.actions["ex_date"], new.actions["type"], strict=True))
+    first, last = new.rows["date"].min(), new.rows["date"].max()
     earlier = stored.actions[stored.actions["fetched"]]
     for ex_date, type in earlier[["ex_date", "type"]].itertuples(index=False):
-        if ex_date >= new.rows["date"].min() and (ex_date, type) not in listed:
+        if first <= ex_date <= last and (ex_date, type) not in listed:
             raise FetchError(
                 f"{vendor} no longer lists the {type} of {ex_date:%Y-%m-%d}. If it was false, "
                 "take it out with `indexsmith load --withdraw`."

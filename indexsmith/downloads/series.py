@@ -11,6 +11,8 @@ from indexsmith.core.tables import Table
 from indexsmith.market.inputs import ACTIONS, FX, PRICES, RATES
 
 VALUE = {PRICES: "close", RATES: "percent", FX: "rate", ACTIONS: "amount"}
+SETTLING = pd.Timedelta(minutes=30)
+"""When a bar counts. Quotes come up to 20 minutes late, and an auction ends after the session."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Request:
     since: Day
     now: datetime
     cache: Path
+    stored: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([], dtype="M8[us]"))
+    """The days for which the store has a value already."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,3 +45,7 @@ class Download:
     rows: pd.DataFrame
     actions: pd.DataFrame = field(default_factory=ACTIONS.empty)
     security: dict[str, str | None] | None = None
+    awaited: Day | None = None
+    """A trading day that the vendor has skipped and may yet fill in. The rows end before it."""
+    listed_through: Day | None = None
+    """The reply's last day, which may be blank."""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Floats
+from indexsmith.core.settings import Day
 from indexsmith.downloads.errors import FetchError
 
 PRECISION = 2.0**-23
@@ -13,6 +14,8 @@ SIXTH_DECIMAL, THIRD_DECIMAL = 5e-7, 5e-4
 
 TELLING_SPLIT = 1.45
 """From this ratio on, a split stands out from a day's move."""
+NEAR_SPLIT = 5
+"""Trading days by which Yahoo's adjustment may miss the ex-date."""
 TELLING_GAIN = 0.05
 """From this share of the price on, a capital gain does."""
 
@@ -48,6 +51,28 @@ def check_adjusted(close: pd.Series, splits: pd.Series) -> None:
                     f"Yahoo's adjusted closes move by {move - 1:+.0%} at its split of "
                     f"{ex_date:%Y-%m-%d}, so either they or the split are wrong."
                 )
+    for day in unapplied(close, splits)[:1]:
+        raise FetchError(
+            f"Yahoo's adjusted closes move on {day:%Y-%m-%d} by the ratio of a split of a nearby "
+            "day, so those before it seem not to be adjusted."
+        )
+
+
+def unapplied(close: pd.Series, splits: pd.Series) -> list[Day]:
+    """The days near a split on which adjusted closes move as only traded ones should."""
+    moves, days = np.log(close).diff(), []
+    for ex_date, ratio in splits[splits > 0].items():
+        at, size = close.index.searchsorted(ex_date), np.log(ratio)
+        if abs(size) >= np.log(TELLING_SPLIT):
+            near = moves.iloc[max(at - NEAR_SPLIT, 0) : at + NEAR_SPLIT + 1]
+            days += near.index[abs(near + size) < 0.2 * abs(size)].tolist()
+    return days
+
+
+def is_repair(scale: pd.Series, days: list[Day]) -> bool:
+    """Whether rescaling changes the moves of those days alone. It may take a crash for a split."""
+    changed = scale.index[abs(np.log(scale).diff()) > 1e-6]
+    return bool(scale.notna().all() and np.isclose(scale.iloc[-1], 1) and changed.isin(days).all())
 
 
 def distribution(dividend: float, gain: float, closes: pd.Series) -> tuple[float, str | None]:

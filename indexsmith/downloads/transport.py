@@ -2,17 +2,18 @@
 
 import logging
 import os
-import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import requests
+from urllib3 import HTTPResponse, Retry
+from urllib3.exceptions import InvalidHeader
 
 from indexsmith.downloads.errors import FetchError, UnknownSeriesError, UnreachableError
 
 TIMEOUT = 30.0
-PAUSES = (2.0, 8.0)
-"""Seconds before each further try."""
+RETRY = Retry(total=2, backoff_factor=4, backoff_jitter=1, retry_after_max=60)
+"""Once more at once and once after eight seconds, or when the vendor says to."""
 
 T = TypeVar("T")
 
@@ -29,13 +30,20 @@ def mirror(vendor: str) -> str | None:
 
 
 def retried(attempt: Callable[[], T]) -> T:
-    for pause in PAUSES:
+    """Around the whole download, not the request: a web page or half a file comes as HTTP 200."""
+    retry = RETRY
+    while True:
         try:
             return attempt()
         except UnreachableError as error:
-            log.info("%s Trying again in %g s.", error, pause)
-            time.sleep(pause)
-    return attempt()
+            if not retry.total:
+                raise
+            log.info("%s Trying again.", error)
+            retry = retry.increment(error=error)
+            try:
+                retry.sleep(HTTPResponse(headers={"Retry-After": error.retry_after or "0"}))
+            except InvalidHeader:
+                retry.sleep()
 
 
 def get_text(vendor: str, address: str, path: str, query: Mapping[str, str] | None = None) -> str:
@@ -48,7 +56,7 @@ def get_text(vendor: str, address: str, path: str, query: Mapping[str, str] | No
     if reply.status_code == 404:
         raise UnknownSeriesError(f"{vendor} has no such series.")
     text = reply.content.decode("utf-8-sig", errors="replace")
-    check_reply(vendor, reply.status_code, text)
+    check_reply(vendor, reply.status_code, text, reply.headers)
     return text
 
 
@@ -57,12 +65,13 @@ def broken_connection(vendor: str, error: Exception) -> UnreachableError:
     return UnreachableError(f"The connection to {vendor} failed ({type(error).__name__}).")
 
 
-def check_reply(vendor: str, status: int, text: str) -> None:
+def check_reply(vendor: str, status: int, text: str, headers: Mapping[str, str | None]) -> None:
+    retry_after = headers.get("Retry-After")
     if status == 429:
-        raise UnreachableError(f"{vendor} is limiting requests (HTTP 429).")
+        raise UnreachableError(f"{vendor} is limiting requests (HTTP 429).", retry_after)
     if status != 200:
-        kind = UnreachableError if status >= 500 else FetchError
-        raise kind(f"{vendor} answered with HTTP {status}.")
+        message = f"{vendor} answered with HTTP {status}."
+        raise UnreachableError(message, retry_after) if status >= 500 else FetchError(message)
     if not text.strip():
         raise UnreachableError(f"{vendor} sent an empty reply.")
     if text.lstrip().startswith("<"):

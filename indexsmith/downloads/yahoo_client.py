@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import numpy as np
 import pandas as pd
 import yfinance
 from curl_cffi import requests
@@ -37,6 +38,20 @@ class Chart:
     events: Mapping[str, Any]
     """As Yahoo sent them. In its own table yfinance drops a dividend's currency, and moves an
     event on a day without a bar to the day before."""
+    ticker: yfinance.Ticker
+
+    def with_splits_applied(self) -> pd.DataFrame | None:
+        """The bars after yfinance's repair of splits, which makes no request.
+
+        Its public `repair=True` would also rebuild closes from hourly bars and guess at dividends.
+        """
+        bars = self.bars[self.bars["Close"] > 0].copy()
+        try:
+            history = self.ticker._lazy_load_price_history()
+            with np.errstate(all="ignore"):
+                return history._fix_bad_stock_splits(bars, "1d", self.meta["exchangeTimezoneName"])
+        except Exception:  # Unrepaired, the closes are refused for what is wrong with them.
+            return None
 
 
 class _Session(requests.Session[requests.Response]):
@@ -73,7 +88,7 @@ def chart(request: Request) -> Chart:
             [result] = session.chart.json()["chart"]["result"]
         except Exception as error:  # A bad reply can fail anywhere in yfinance's parsing.
             raise _explained(error, session.chart) from error
-    return Chart(bars, result["meta"], result.get("events") or {})
+    return Chart(bars, result["meta"], result.get("events") or {}, ticker)
 
 
 @contextmanager
@@ -103,5 +118,5 @@ def _explained(error: Exception, reply: requests.Response | None) -> FetchError:
         return transport.broken_connection(NAME, error)
     if reply.status_code == 404 and reply.text.startswith("{"):
         return UnknownSeriesError(f"{NAME} has no such symbol.")
-    transport.check_reply(NAME, reply.status_code, reply.text)
+    transport.check_reply(NAME, reply.status_code, reply.text, reply.headers)
     return UnreachableError(f"The reply of {NAME} is incomplete.")

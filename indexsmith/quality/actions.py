@@ -26,6 +26,8 @@ BETTER_FIT = 4.0
 CLEAR_PAYOUT = 0.1 - 1e-9
 """From this share of the price on, a payout stands out from a day's news."""
 VISIBLE_PAYOUT = 0.04
+UNUSUAL = 5.0
+"""Standard deviations of the stock's own daily moves."""
 SAME_WORTH = 0.3
 """Two vendors' valuations of one spin-off differ by up to this share of it."""
 
@@ -106,7 +108,7 @@ def _payout_mistakes(days: pd.DataFrame) -> list[Mistake]:
     ignored = (size >= CLEAR_PAYOUT) & (excess > size * 2 / 3)
     too_little = excess > np.maximum(VISIBLE_PAYOUT, size / 3)
     too_much = (-excess > np.maximum(CLEAR_PAYOUT, size)) & ~unpriced
-    unusual = abs(excess) > 3 * days["noise"].to_numpy()
+    unusual = abs(excess) > UNUSUAL * days["noise"].to_numpy()
     twice = (
         "Some vendors write a spin-off or a rights issue as a {0}, so it seems to be there twice, "
         "and the {0} is the row to withdraw."

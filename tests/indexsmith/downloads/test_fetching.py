@@ -3,7 +3,7 @@ import pytest
 
 from indexsmith import downloads
 from indexsmith.definitions.catalogue import load_definition
-from indexsmith.downloads import FetchError
+from indexsmith.downloads import FetchError, subscriptions
 from tests.indexsmith.downloads.vendors import Listing, series
 
 CLOSES = series("2024-01-02", "2024-03-28", 123.45)
@@ -106,6 +106,53 @@ def test_a_vanished_dividend_is_refused_until_it_is_withdrawn(vendors, fetch, st
     fetch(basket("AAA"))
     assert store.read("actions").empty
     assert closes(store, "AAA") == CLOSES.to_dict()
+
+
+@pytest.mark.parametrize("blank", [True, False])
+def test_a_skipped_day_holds_back_the_later_closes_until_it_comes(vendors, fetch, store, blank):
+    skipped = CLOSES.mask(CLOSES.index == "2024-03-27")
+    vendors.yahoo["AAA"] = Listing(skipped if blank else skipped.dropna(), {"2024-03-28": 0.5})
+    with pytest.raises(FetchError, match="AAA: Yahoo has left the close of 2024-03-27 blank"):
+        fetch(basket("AAA"))
+    assert closes(store, "AAA") == CLOSES[:"2024-03-26"].to_dict()
+    assert store.read("actions").empty
+
+    load(store, prices=prices("AAA", CLOSES["2024-03-27":"2024-03-27"]))
+    fetch(basket("AAA"))
+    assert closes(store, "AAA") == CLOSES.to_dict()
+    assert store.read("actions")["amount"].tolist() == [0.5]
+
+
+def test_an_overnight_blank_of_a_stored_close_is_no_failure(vendors, fetch, store):
+    vendors.yahoo["AAA"] = listing = Listing(CLOSES, {"2024-03-27": 0.5})
+    fetch(basket("AAA"), on="2024-03-27")
+    vendors.yahoo["AAA"] = Listing(CLOSES[:"2024-03-25"])
+    with pytest.raises(FetchError, match="ends on 2024-03-25, before what it has sent earlier"):
+        fetch(basket("AAA"))
+    vendors.yahoo["AAA"] = listing
+    listing.closes = CLOSES.mask(CLOSES.index == "2024-03-27")
+    fetch(basket("AAA"))
+    fetch(basket("AAA"), on="2024-03-28")
+    assert closes(store, "AAA") == CLOSES.to_dict()
+
+
+def test_a_vendor_that_asks_for_a_pause_gets_it(vendors, fetch, monkeypatch):
+    monkeypatch.setattr("urllib3.util.retry.time.sleep", (pauses := []).append)
+    asked = iter(["7", "3600", "7"])
+    vendors.cboe["VIX"] = CLOSES
+    vendors.faults["VIX"] = lambda _: (429, "", ("Retry-After", next(asked)))
+    with pytest.raises(FetchError, match="limiting requests"):
+        fetch(basket("VIX"))
+    assert pauses == [7, 60]
+
+
+def test_only_an_index_that_downloads_from_cboe_is_given_longer(home):
+    switch, plain = load_definition("awsrsk"), load_definition("soludpnr")
+    assert not downloads.lateness(home, switch)
+    for each in (switch, plain):
+        subscriptions.subscribe(home, each.id)
+    assert downloads.lateness(home, switch) == pd.Timedelta(hours=15)
+    assert not downloads.lateness(home, plain)
 
 
 def test_a_failure_is_named_and_loses_no_other_series(vendors, fetch, store):

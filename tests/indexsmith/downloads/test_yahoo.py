@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,11 +73,16 @@ def test_a_split_that_the_closes_do_not_bear_out_is_refused(vendors, download):
         ("2024-03-27 20:30Z", {}, "2024-03-27"),
         ("2024-03-28 01:00Z", {"kind": "MUTUALFUND"}, "2024-03-26"),
         ("2024-03-27 23:30Z", {"zone": "Australia/Sydney"}, "2024-03-27"),
+        # The server ends every session at 16:00. London's ends at 16:30, and Tokyo's at 15:00.
+        ("2024-03-27 16:45Z", {"zone": "Europe/London"}, "2024-03-26"),
+        ("2024-03-27 06:30Z", {"zone": "Asia/Tokyo"}, "2024-03-27"),
+        ("2024-03-27 09:29Z", {"zone": "Asia/Ho_Chi_Minh"}, "2024-03-26"),
+        ("2024-03-27 09:30Z", {"zone": "Asia/Ho_Chi_Minh"}, "2024-03-27"),
     ],
 )
 def test_an_unfinished_bar_is_no_close(vendors, download, now, listed, last):
     vendors.now = pd.Timestamp(now)
-    vendors.yahoo[symbol := "S" + "".join(listed).upper()] = Listing(CLOSES, **listed)
+    vendors.yahoo[symbol := "S" + "".join(listed.values())[-3:].upper()] = Listing(CLOSES, **listed)
     assert download(symbol).rows["date"].max() == pd.Timestamp(last)
 
 
@@ -155,7 +161,6 @@ def test_a_bad_reply_is_refused(vendors, download, fault, message):
 @pytest.mark.parametrize(
     ("closes", "message"),
     [
-        (CLOSES.mask(CLOSES.index == "2024-03-27"), "2024-03-27 blank"),
         (CLOSES.drop(CLOSES["2024-02-05":"2024-02-12"].index), "between 2024-02-02 and 2024-02-13"),
         (CLOSES * float("nan"), "no closes"),
     ],
@@ -164,6 +169,69 @@ def test_a_partial_history_is_refused(vendors, download, closes, message):
     vendors.yahoo["AAA"] = Listing(closes)
     with pytest.raises(FetchError, match=message):
         download("AAA")
+
+
+@pytest.mark.parametrize(
+    ("zone", "first", "last", "now", "awaited"),
+    [
+        ("America/New_York", "2024-03-27", "2024-03-27", "2024-03-28", "2024-03-27"),
+        ("America/New_York", "2024-03-18", "2024-03-18", "2024-03-28", None),
+        ("America/New_York", "2024-02-19", "2024-02-19", "2024-02-20", None),  # Presidents' Day
+        ("Asia/Jakarta", "2024-02-27", "2024-02-27", "2024-02-28", "2024-02-27"),
+        ("Asia/Jakarta", "2024-04-08", "2024-04-15", "2024-04-16", None),  # Eid al-Fitr
+        ("Asia/Ho_Chi_Minh", "2024-02-08", "2024-02-15", "2024-02-16", None),  # No calendar
+    ],
+)
+def test_a_trading_day_is_waited_for_and_a_holiday_is_no_gap(
+    vendors, download, zone, first, last, now, awaited
+):
+    closes, vendors.now = series("2024-01-02", now), pd.Timestamp(f"{now} 22:00Z")
+    closes = closes.drop(closes[first:last].index)
+    vendors.yahoo[symbol := zone[-3:].upper()] = Listing(closes, zone=zone)
+    got = download(symbol)
+    assert got.awaited == (awaited and pd.Timestamp(awaited))
+    assert got.rows["close"].tolist() == closes[:awaited].tolist()
+
+
+def test_a_split_that_yahoo_has_not_applied_is_repaired(vendors, download, caplog):
+    traded = CLOSES.mask(CLOSES.index >= "2024-02-15", (CLOSES / 5).round(2))
+    vendors.yahoo["AAA"] = Listing(traded, splits={"2024-02-15": 5}, volume=2000)
+    vendors.faults["AAA"] = edited(lambda result: unadjust(result, len(CLOSES[:"2024-02-14"])))
+    got = download("AAA")
+    assert got.rows["close"].tolist() == traded.tolist()
+    assert got.rows["volume"].between(2000, 2200).all()
+    assert "yfinance repaired them" in caplog.text
+
+
+def test_a_fall_near_a_split_that_the_volumes_do_not_explain_is_refused(vendors, download):
+    traded = CLOSES / np.where(CLOSES.index >= "2024-02-15", 5, 1)
+    traded["2024-02-20":] /= 5
+    vendors.yahoo["AAA"] = Listing(traded, splits={"2024-02-20": 5})
+    with pytest.raises(FetchError, match="move on 2024-02-15 by the ratio of a split"):
+        download("AAA")
+
+
+def unadjust(result, days):
+    [quote] = result["indicators"]["quote"]
+    # yfinance tells a split from a crash by how the volume changes, against its usual spread.
+    quote["volume"] = [value + 25 * (n % 7) for n, value in enumerate(quote["volume"])]
+    for name, values in quote.items():
+        values[:days] = [value / 5 if name == "volume" else value * 5 for value in values[:days]]
+
+
+def test_yahoos_recorded_split_is_repaired(vendors, download, real_data):
+    bad, fixed = (
+        pd.read_csv(real_data / "yahoo_faults" / f"4063-T-1d-bad-stock-split{end}.csv")[::-1]
+        for end in ("", "-fixed")
+    )
+    days = pd.DatetimeIndex(bad["Date"].str[:10])
+    quote = {key.lower(): bad[key].tolist() for key in ["Open", "High", "Low", "Close", "Volume"]}
+    vendors.now = pd.Timestamp("2023-04-14 12:00Z")
+    listing = Listing(pd.Series(1.0, days), splits={"2023-03-30": 5}, zone="Asia/Tokyo")
+    vendors.yahoo["4063.T"] = listing
+    vendors.faults["4063.T"] = edited(lambda result: result["indicators"].update(quote=[quote]))
+    traded = fixed["Close"].mask(days < "2023-03-30", fixed["Close"] * 5)
+    assert download("4063.T").rows["close"].tolist() == traded.tolist()
 
 
 def test_a_history_without_its_beginning_is_refused(vendors, download):

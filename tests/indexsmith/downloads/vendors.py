@@ -103,7 +103,7 @@ class Vendors:
     ecb: dict = field(default_factory=dict)
     cboe: dict = field(default_factory=dict)
     faults: dict = field(default_factory=dict)
-    """By symbol, a function from the right reply to a status and a text."""
+    """By symbol, a function from the right reply to a status, a text and any headers."""
     asked: list = field(default_factory=list)
     """The symbol and query of each request for data."""
     released: threading.Event = field(default_factory=threading.Event)
@@ -155,9 +155,11 @@ class Vendors:
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
-        status, text = self.server.vendors.answer(url.path, dict(parse_qsl(url.query)))
+        status, text, *headers = self.server.vendors.answer(url.path, dict(parse_qsl(url.query)))
         self.send_response(status)
         self.send_header("Content-Length", str(len(text.encode())))
+        for header in headers:
+            self.send_header(*header)
         self.end_headers()
         self.wfile.write(text.encode())
 
@@ -197,7 +199,7 @@ def vendors(monkeypatch):
     for name in ("yahoo", "fred", "ecb", "cboe"):
         address = f"http://127.0.0.1:{server.server_port}/{name}"
         monkeypatch.setenv(f"INDEXSMITH_{name.upper()}_URL", address)
-    monkeypatch.setattr(transport, "PAUSES", (0, 0))
+    monkeypatch.setattr(transport, "RETRY", transport.RETRY.new(backoff_factor=0, backoff_jitter=0))
     threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
     yield server.vendors
     server.vendors.released.set()
