@@ -172,7 +172,7 @@ class LateFacts:
     def _likeliest(self) -> list[str]:
         """By a first estimate: each change in a day's return, times the weight that earned it.
 
-        Subjects that have no return, such as a currency, cannot be estimated and so come first.
+        What that leaves of the jump goes to each subject that it cannot judge, such as a currency.
         """
         subjects = self.facts.subjects
         if self.chain is None or len(subjects) < 2:
@@ -184,10 +184,13 @@ class LateFacts:
             for each in (before, self.chain.total_returns.total_return)
         )
         weight = self.chain.weights.weight.reindex(columns=ids).shift()
-        sizes = (weight * new.sub(old, fill_value=0.0)).sum().abs()
+        effects = (weight * new.sub(old, fill_value=0.0)).sum()
+        jump = self.jump or 0.0
+        rest, sizes = abs(jump / (1 + jump) - effects.sum()), effects.abs()
         actions = self.facts.rows.get(ACTIONS, ACTIONS.empty())
-        sizes[sizes.index.isin(actions["id"][actions["type"].isin(RESTRUCTURINGS)])] = np.inf
-        return sorted(subjects, key=lambda subject: -sizes.get(subject, np.inf))
+        restructured = sizes.index.isin(actions["id"][actions["type"].isin(RESTRUCTURINGS)])
+        sizes = sizes.mask(restructured, sizes.clip(lower=rest))
+        return sorted(subjects, key=lambda subject: -sizes.get(subject, rest))
 
     def _differences(self) -> list[str]:
         """For a change that no row of the market accounts for, such as one in how it is read."""
@@ -197,4 +200,4 @@ class LateFacts:
 
 
 def _percent(change: float | None) -> str:
-    return f"{100 * (change or 0.0):+.3g}%"
+    return f"{100 * change:+.3g}%" if change and abs(change) >= 1e-6 else "under 0.0001%"

@@ -1,0 +1,187 @@
+"""A desk is played day by day against an unreliable vendor.
+
+INDEXSMITH_TEST_SEEDS=1-50 plays every kind of index with each of those seeds.
+"""
+
+import itertools
+import os
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from indexsmith.desk import indices
+from indexsmith.desk.planning import plan
+from indexsmith.desk.verification import verify
+from indexsmith.errors import DataError
+from indexsmith.market.market import Market
+from indexsmith.readers.market_data import from_clean_tables
+from indexsmith.records.differences import described, row_differences
+from indexsmith.records.levels import LEVELS
+from indexsmith.records.signals import SIGNALS
+from indexsmith.reports.explanation.change import Change
+from indexsmith.stages.chain import TABLES, Chain
+from indexsmith.stages.nesting import Held, with_indices
+from indexsmith.stages.raw_prices import freeze
+from tests.desk import Desk
+from tests.indexsmith.desk.office import Office
+from tests.indexsmith.desk.vendor import DAYS, START, as_frames, deliveries
+
+pytestmark = pytest.mark.system
+
+BASE = {
+    "id": "t",
+    "method": "basket",
+    "currency": "USD",
+    "calendar": "XNYS",
+    "start": f"{DAYS[START]:%F}",
+    "variant": "net",
+    "withholding": {"US": 0.3, "DE": 0.26},
+}
+BASKET = BASE | {"weights": dict.fromkeys("ABCDE", 1), "rebalance": "month_end"}
+KINDS = {
+    "basket": BASKET,
+    "composition": BASE | {"weights": "compositions"},
+    "selection": BASE
+    | {
+        "method": "selection",
+        "universe": {"all": {"countries": ["US", "DE"]}},
+        "rebalance": "weekly",
+        "rank": [{"measure": {"type": "blend", "ranks": ["earnings_yield", "dividend_yield"]}}],
+        "select": {"top": 3},
+        "weighting": "free_float_value",
+    },
+    "overlay": BASKET
+    | {
+        "weights": dict.fromkeys("ABCD", 1),
+        "cash": "SOFR",
+        "overlays": [
+            "excess_return",
+            {"type": "volatility_target", "target": 0.08, "window": 3, "lag": 1},
+        ],
+    },
+    "holder": BASKET | {"weights": {"IN": 3, "B": 1}, "indices": {"IN": BASKET | {"id": "inner"}}},
+}
+
+
+def plays():
+    if seeds := os.environ.get("INDEXSMITH_TEST_SEEDS"):
+        first, last = map(int, seeds.split("-"))
+        return [(kind, seed) for seed in range(first, last + 1) for kind in KINDS]
+    return [(kind, seed) for seed, kind in enumerate(KINDS)]
+
+
+class Play:
+    def __init__(self, folder, keys, seed):
+        self.office, self.desk = Office(folder, keys), Desk(folder)
+        self.random = np.random.default_rng(seed)
+        self.indices = [*self.office.definition.held_indices(), self.office.definition]
+        self.published = {}
+        self.compared = 0
+        for definition in self.indices:
+            indices.remember(self.office.home, definition)
+
+    def deliver(self, delivered):
+        if rows := as_frames(delivered, withdrawn=False):
+            self.office.load(**rows)
+        self.office.withdraw(**as_frames(delivered, withdrawn=True))
+
+    def evening(self, day):
+        """Publish through the day, by the product's own advice, or leave it for tomorrow."""
+        for definition in self.indices:
+            said = []
+            while True:
+                steps = plan(self.office.agent(definition), None, day)
+                if len(steps.days):
+                    self.office.run(steps.days[-1], definition, files=True)
+                    self.check_new_levels(definition, steps.days)
+                if steps.standstill is None:
+                    break
+                reason = steps.standstill.reason
+                assert reason not in said, f"Its advice did not get it going: {said}"
+                said.append(reason)
+                if day < DAYS[-1] and self.random.random() < 0.25:
+                    return
+                self.follow(definition, reason)
+            self.check_history(definition)
+
+    def follow(self, definition, reason):
+        advice = re.findall(r"indexsmith (\w+ [^`\n]*?--reason) TEXT", reason)
+        assert advice, reason
+        command = shlex.split(self.random.choice(advice))
+        if command[0] == "restate":
+            self.check_history(definition)
+            try:
+                self.office.restate(definition=definition)
+            except DataError as refusal:
+                return self.follow(definition, str(refusal))
+            del self.published[definition.id]
+        elif (result := self.desk.invoke(*command, "Advised")).exit_code:
+            assert "unexpected" not in result.stderr, result.stderr
+            self.follow(definition, result.stderr)
+
+    def check_new_levels(self, definition, days):
+        agent = self.office.agent(definition)
+        stored = agent.store.chain()
+        levels = stored.levels.levels.set_index("date")["unrounded"]
+        for before, day in itertools.pairwise(levels.index[-len(days) - 1 :]):
+            change = Change.between(stored.in_force(day), before, day, stored)
+            parts = change.components.sum().sum() + change.whole.sum()
+            assert levels[before] + parts == pytest.approx(levels[day], rel=1e-9)
+            opening, closing = (
+                self.file(definition, *each) for each in [(before, "opening"), (day, "closing")]
+            )
+            if opening is not None and len(
+                agent.dealings.revisions.material.query("after == @before")
+            ):
+                assert opening["shares"].tolist() == pytest.approx(closing["shares"].tolist())
+        if agent.dealings.waivers:
+            return
+        fresh = self.backfill(definition, days[-1])
+        decided = [
+            each.signals.signals.query("signal in ['weight', 'exposure']")
+            for each in (stored, fresh)
+        ]
+        if (definition.method == "basket" and not definition.overlays) or row_differences(
+            SIGNALS, *decided, 1e-12
+        ).empty:
+            expected = fresh.levels.levels.set_index("date")["unrounded"]
+            assert levels[days].tolist() == pytest.approx(expected[days].tolist(), rel=1e-9)
+            self.compared += len(days)
+
+    def check_history(self, definition):
+        store = self.office.agent(definition).store
+        now = store.tables(*(table for _, table in TABLES.values()))
+        for table, rows in self.published.get(definition.id, {}).items():
+            last = self.published[definition.id][LEVELS]["date"].max()
+            pd.testing.assert_frame_equal(now[table][now[table]["date"] <= last], rows)
+        self.published[definition.id] = now
+        assert described(verify(store)[1]) == []
+
+    def backfill(self, definition, through):
+        """From today's data alone. A held index's levels are data, as it has published them."""
+        held = {
+            name: Held.of(inner, self.office.agent(inner).store.rows)
+            for name, inner in definition.indices.items()
+        }
+        data = with_indices(from_clean_tables(self.office.market.read_all()), held)
+        return Chain.from_raw(definition, freeze(definition, Market.of(data), through))
+
+    def file(self, definition, day, name):
+        path = self.office.home.files / definition.id / f"{day:%F}" / f"{name}.csv"
+        return pd.read_csv(path) if path.exists() else None
+
+
+@pytest.mark.parametrize(("kind", "seed"), plays())
+def test_no_late_or_wrong_row_makes_a_later_level_wrong(tmp_path, kind, seed):
+    play = Play(tmp_path, KINDS[kind], seed)
+    due = deliveries(play.random)
+
+    for n in range(START, len(DAYS)):
+        play.deliver(due[n])
+        play.evening(DAYS[n])
+
+    assert play.office.agent().published == DAYS[-1]
+    assert play.compared
