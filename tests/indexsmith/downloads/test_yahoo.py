@@ -1,6 +1,5 @@
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -203,10 +202,10 @@ def test_a_split_that_yahoo_has_not_applied_is_repaired(vendors, download, caplo
     assert "yfinance repaired them" in caplog.text
 
 
-def test_a_fall_near_a_split_that_the_volumes_do_not_explain_is_refused(vendors, download):
-    traded = CLOSES / np.where(CLOSES.index >= "2024-02-15", 5, 1)
-    traded["2024-02-20":] /= 5
-    vendors.yahoo["AAA"] = Listing(traded, splits={"2024-02-20": 5})
+def test_what_yfinance_does_not_repair_is_refused(vendors, download):
+    traded = CLOSES.mask(CLOSES.index >= "2024-02-16", CLOSES / 5)
+    vendors.yahoo["AAA"] = Listing(traded, splits={"2024-02-16": 5}, volume=2000)
+    vendors.faults["AAA"] = edited(lambda result: unadjust(result, len(CLOSES[:"2024-02-14"])))
     with pytest.raises(FetchError, match="move on 2024-02-15 by the ratio of a split"):
         download("AAA")
 
