@@ -7,6 +7,7 @@ import dagster as dg
 import numpy as np
 
 from assets.stage import Check
+from indexsmith import downloads
 from indexsmith.core.settings import Day, day
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.planning import last_closed_day
@@ -29,6 +30,11 @@ def grace() -> dt.timedelta:
         raise IndexsmithError(f"{VARIABLE} is {text}. Set it to a number of hours.") from None
 
 
+def due_by(agent: Agent, now: dt.datetime) -> dt.datetime:
+    """Whatever had closed by this time should be published by `now`."""
+    return now - grace() - downloads.lateness(agent.home, agent.definition)
+
+
 def first_missing_day(agent: Agent, now: dt.datetime) -> Day | None:
     """The earliest day that has closed by `now` and is not published."""
     closed = last_closed_day(agent.definition, now)
@@ -43,7 +49,7 @@ def overdue(definition: Definition, missing: Day) -> str:
 
 
 def result(agent: Agent) -> dg.AssetCheckResult:
-    missing = first_missing_day(agent, dt.datetime.now(dt.UTC) - grace())
+    missing = first_missing_day(agent, due_by(agent, dt.datetime.now(dt.UTC)))
     return dg.AssetCheckResult(
         check_name=UP_TO_DATE.name,
         passed=missing is None,

@@ -13,7 +13,7 @@ import yaml
 from indexsmith.downloads.series import Download, Request, Requirement
 
 USUAL_VENDOR = {"prices": "Yahoo", "rates": "FRED", "fx": "ECB"}
-LATENESS = {"Cboe": timedelta(hours=15)}
+LATENESS = {"Cboe": timedelta(hours=13)}
 """Cboe's daily file comes hours after the close, so it is given until the next morning."""
 
 

@@ -71,9 +71,10 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _noise(closes: Floats, rows: Integers, columns: Integers) -> Floats:
-    """The standard deviation of a day's move in the month before. A median ignores its splits."""
-    month = closes[np.maximum(rows[:, None] + np.arange(-22, 0), 0), columns[:, None]]
-    return 1.48 * np.median(np.nan_to_num(abs(np.diff(np.log(month)))), axis=1)
+    """The standard deviation of a day's move in the quarter before, unmoved by a few leaps."""
+    quarter = closes[np.maximum(rows[:, None] + np.arange(-64, 0), 0), columns[:, None]]
+    moves = np.nan_to_num(abs(np.diff(np.log(quarter))))
+    return np.quantile(moves, 0.9, axis=1) / 1.645
 
 
 def _filled(days: pd.DataFrame, market: Market | None) -> Flags:

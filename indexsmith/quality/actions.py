@@ -26,7 +26,7 @@ BETTER_FIT = 4.0
 CLEAR_PAYOUT = 0.1 - 1e-9
 """From this share of the price on, a payout stands out from a day's news."""
 VISIBLE_PAYOUT = 0.04
-UNUSUAL = 5.0
+UNUSUAL = 4.0
 """Standard deviations of the stock's own daily moves."""
 SAME_WORTH = 0.3
 """Two vendors' valuations of one spin-off differ by up to this share of it."""

@@ -151,7 +151,7 @@ def test_only_an_index_that_downloads_from_cboe_is_given_longer(home):
     assert not downloads.lateness(home, switch)
     for each in (switch, plain):
         subscriptions.subscribe(home, each.id)
-    assert downloads.lateness(home, switch) == pd.Timedelta(hours=15)
+    assert downloads.lateness(home, switch) == pd.Timedelta(hours=13)
     assert not downloads.lateness(home, plain)
 
 
