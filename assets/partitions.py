@@ -1,21 +1,21 @@
 """One partition for each business day of an index."""
 
-from functools import lru_cache
-from indexsmith.core.calendars import LAST, Calendar
-from indexsmith.core.settings import day
-from indexsmith.stages.definition import Definition
 import datetime
+from functools import lru_cache
 
+import numpy as np
 import pandas as pd
 from dagster import PartitionsDefinition
 
+from indexsmith.core.calendars import LAST
 from indexsmith.errors import DefinitionError
+from indexsmith.stages.definition import Definition
 from resources.business_days import KEY_FORMAT, WEEKDAYS, BusinessDays
 
 
 def partitions(definition: Definition) -> PartitionsDefinition:
-    span = definition.start, definition.end
-    return _shared(definition.calendar, definition.closures, *span, _depth(definition))
+    days = definition.partitions(LAST).to_numpy("datetime64[D]")
+    return _shared(days.tobytes(), definition.calendar.zone, _depth(definition))
 
 
 def business_day_partitions(
@@ -49,15 +49,10 @@ def business_day_partitions(
 
 
 @lru_cache(maxsize=256)
-def _shared(
-    calendar: Calendar,
-    closures: tuple[datetime.date, ...],
-    start: datetime.date,
-    end: datetime.date | None,
-    depth: int,
-) -> PartitionsDefinition:
-    days = calendar.business_days(closures).between(day(start), LAST)
-    return business_day_partitions(days, calendar.zone, end, depth)
+def _shared(days: bytes, timezone: str, depth: int) -> PartitionsDefinition:
+    """Indices with the same days share one object, which Dagster then hashes only once."""
+    dates = pd.DatetimeIndex(np.frombuffer(days, "datetime64[D]"))
+    return business_day_partitions(dates, timezone, depth=depth)
 
 
 def _depth(definition: Definition) -> int:

@@ -19,11 +19,11 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import Levels
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.definition import Definition
+from pipelines.tags import INDEX_TAG
 from resources.run_locks import RunLocks
 
 log = logging.getLogger("indexsmith")
 
-INDEX_TAG = "indexsmith/index"
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 IN_PROCESS = dg.in_process_executor
 """For each of our jobs, which are a single step: a process of its own would only add seconds."""

@@ -1,5 +1,8 @@
 """An index's schedule, and the download that may be its first step."""
 
+from pipelines.tags import DELIVERY_TAG
+from pipelines.jobs import IN_PROCESS
+from assets.staleness import first_missing_day
 import datetime as dt
 from collections.abc import Iterable
 from zoneinfo import ZoneInfo
@@ -14,14 +17,11 @@ from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from pipelines.catching_up import first_missing_day, is_running, next_step
+from pipelines.catching_up import is_running, next_step
 from pipelines.jobs import INDEX_TAG
 
 DELAY = dt.timedelta(minutes=15)
 """From the close to the first tick after it."""
-
-DELIVERY_TAG = "indexsmith/delivery"
-"""Marks a run that brings data, after which the indices catch up."""
 
 
 def schedule_name(definition: Definition) -> str:
@@ -46,11 +46,9 @@ def index_schedule(home: HomeFolder, definition: Definition) -> dg.ScheduleDefin
         step = next_step(agent, instance, now)
         if step.tags and not fetches:
             return dg.RunRequest(tags=step.tags)
-        if not fetches and downloads.is_subscribed(home, name):
-            return dg.SkipReason(f"{step.reason} Reload the definitions to start its downloads.")
         return dg.SkipReason(step.reason)
 
-    running = _runs_by_default(home, definition)
+    running = runs_by_default(home, definition)
     return dg.ScheduleDefinition(
         name=schedule_name(definition),
         description=f"{'Downloads, then publishes' if fetches else 'Publishes'} what has closed.",
@@ -63,17 +61,21 @@ def index_schedule(home: HomeFolder, definition: Definition) -> dg.ScheduleDefin
 
 
 def scheduled(
-    home: HomeFolder, instance: dg.DagsterInstance, definitions: Iterable[Definition]
+    home: HomeFolder, context: dg.SensorEvaluationContext, definitions: Iterable[Definition]
 ) -> list[Definition]:
     """Those whose schedule is running, by the operator's choice or else by default."""
+    here = context.code_location_origin
     chosen = {
-        state.instigator_name: state.status.value for state in instance.all_instigator_state()
+        state.instigator_name: state.status.value
+        for state in context.instance.all_instigator_state()
+        # Another location may have a schedule of the same name.
+        if here is None or state.origin.location_name == here.location_name
     }
     return [
         definition
         for definition in definitions
         if (status := chosen.get(schedule_name(definition))) == "RUNNING"
-        or (status != "STOPPED" and _runs_by_default(home, definition))
+        or (status != "STOPPED" and runs_by_default(home, definition))
     ]
 
 
@@ -93,6 +95,7 @@ def fetch_job(home: HomeFolder, definition: Definition) -> dg.JobDefinition:
         name=f"fetch_{definition.id}",
         description="Downloads the index's inputs. The missing days follow, even if some fail.",
         tags={INDEX_TAG: definition.id, DELIVERY_TAG: "fetch"},
+        executor_def=IN_PROCESS,
     )
     def job() -> None:
         fetch()
@@ -107,7 +110,7 @@ def _is_behind(agent: Agent, now: dt.datetime) -> bool:
         return False  # No download mends a store. The tick gives the reason.
 
 
-def _runs_by_default(home: HomeFolder, definition: Definition) -> bool:
+def runs_by_default(home: HomeFolder, definition: Definition) -> bool:
     today = dt.datetime.now(ZoneInfo(definition.calendar.zone)).date()
     # A week's grace, so that a restart does not cost an index its last day.
     ended = definition.end is not None and definition.end < today - dt.timedelta(weeks=1)

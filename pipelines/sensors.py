@@ -1,94 +1,44 @@
-"""Loading what is dropped in the inbox, and publishing as soon as data has come."""
+"""Publishing as soon as data has come, whoever loaded it."""
 
 import datetime as dt
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import dagster as dg
 
+from assets.history import History
 from assets.market import report_market
-from assets.stage import as_failure
+from indexsmith import downloads
+from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.desk.agent import Agent
-from indexsmith.desk.inbox import Inbox
-from indexsmith.errors import DataError
+from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from pipelines.catching_up import is_running, next_step
-from pipelines.cursors import BUDGET, Cursor, RunCursor
-from pipelines.jobs import INDEX_TAG
-from pipelines.schedules import DELIVERY_TAG, scheduled
+from pipelines.catching_up import Step, is_running, next_step
+from pipelines.cursors import BUDGET, Cursor, digest
+from pipelines.inbox import FROM_INBOX, INTERVAL
+from pipelines.jobs import range_tags
+from pipelines.schedules import scheduled
+from pipelines.tags import DELIVERY_TAG, INDEX_TAG
 
-INTERVAL = 10
 QUIET = 15.0
-"""Seconds for which nothing in the inbox may change before it is loaded."""
-RETRY = 300.0
-"""Seconds before a load that got nowhere is tried again."""
+"""Seconds for which a store must be left alone. A day's actions may be loaded after its closes."""
 
-FROM_INBOX = {DELIVERY_TAG: "inbox"}
+ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE]
 
 
-class Delivery(dg.Config):
-    settled: list[str] = []  # noqa: RUF012
-    """The states in which the sensor saw the drops. One that has changed since is left."""
+class State(NamedTuple):
+    """Digests of all that an index's next step depends on, but for the time."""
+
+    data: str
+    held: str
+    store: str
 
 
-class InboxCursor(Cursor):
-    contents: list[str] = []  # noqa: RUF012
-    due: float = 0.0
-
-
-class CatchUpCursor(RunCursor):
-    queue: list[str] = []  # noqa: RUF012
-    """The indices that have yet to be asked."""
-
-
-def inbox_job(home: HomeFolder) -> dg.JobDefinition:
-    @dg.op
-    def load_drops(context: dg.OpExecutionContext, config: Delivery) -> None:
-        with as_failure():
-            rejections = []
-            for receipt in Inbox(home).load(config.settled):
-                context.log.info("%s\n%s", receipt.folder, receipt.note)
-                if receipt.rejected:
-                    rejections.append(receipt.note)
-            report_market(home, context.instance)
-            if rejections:
-                raise DataError("\n".join(["Rejected from the inbox:", *rejections]))
-
-    @dg.job(description="Loads the inbox. A rejected drop fails the run.", tags=FROM_INBOX)
-    def load_inbox() -> None:
-        load_drops()
-
-    return load_inbox
-
-
-def inbox_sensor(home: HomeFolder, job: dg.JobDefinition) -> dg.SensorDefinition:
-    @dg.sensor(
-        name="inbox",
-        description=f"Loads what is dropped in {home.inbox}, once it has stopped changing.",
-        job=job,
-        minimum_interval_seconds=INTERVAL,
-        default_status=dg.DefaultSensorStatus.RUNNING,
-    )
-    def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        inbox, cursor, now = Inbox(home), InboxCursor.of(context), time.time()
-        inbox.path.mkdir(parents=True, exist_ok=True)
-        if is_running(context.instance, FROM_INBOX):
-            return dg.SkipReason("A load is queued or in progress.")
-        # The inbox settles as a whole, so that closes do not get ahead of the day's actions.
-        settled = [drop.state for drop in inbox.drops()]
-        contents = [*settled, *(folder.name for folder in inbox.claimed())]
-        if contents != cursor.contents:
-            context.update_cursor(InboxCursor(contents=contents, due=now + QUIET).model_dump_json())
-        if not contents:
-            return dg.SkipReason("The inbox is empty.")
-        if contents != cursor.contents or now < cursor.due:
-            return dg.SkipReason("Waiting for the inbox to settle, or to try a failed load again.")
-        context.update_cursor(InboxCursor(contents=contents, due=now + RETRY).model_dump_json())
-        return dg.RunRequest(run_config=dg.RunConfig({"load_drops": Delivery(settled=settled)}))
-
-    return watch
+class CatchUpCursor(Cursor):
+    answered: dict[str, State] = {}  # noqa: RUF012
 
 
 def catch_up_sensor(
@@ -96,45 +46,82 @@ def catch_up_sensor(
 ) -> dg.SensorDefinition:
     @dg.sensor(
         name="catch_up",
-        description="Runs scheduled indices after a load, a download or an index that they hold.",
+        description="Runs scheduled indices after a load, a download or an index that they hold. "
+        "Records the days of any index that were published without this instance.",
         jobs=jobs,
         minimum_interval_seconds=INTERVAL,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def follow(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance, cursor = context.instance, CatchUpCursor.of(context)
-        running = {each.id: each for each in scheduled(home, instance, definitions)}
-        for run in cursor.finished_runs(instance):
-            cursor.queue += _followers(run, running)
+        # The inbox has had its own wait.
+        if _is_busy(home.market) and _changed(home.inbox / "loaded") < _changed(home.market):
+            return dg.SensorResult(skip_reason="Waiting in case more is about to be loaded.")
+        report_market(home, instance)
+        running = {each.id: each for each in scheduled(home, context, definitions)}
 
-        queue = [name for name in dict.fromkeys(cursor.queue) if name in running]
-        requests, reasons, again, deadline = [], [], [], time.monotonic() + BUDGET
-        while queue and time.monotonic() < deadline:
-            name = queue.pop(0)
-            step = next_step(Agent(home, running[name]), instance, dt.datetime.now(dt.UTC))
-            reasons.append(step.reason)
+        requests, reasons, deadline = [], [], time.monotonic() + BUDGET
+        for definition in definitions:
+            name, state = definition.id, _state(home, instance, definition, running)
+            if cursor.answered.get(name) == state or time.monotonic() > deadline:
+                continue
+            step = _step(Agent(home, definition), instance, name in running)
+            reasons += filter(None, [step.reason])
             if step.tags:
-                requests.append(dg.RunRequest(job_name=f"calculate_{name}", tags=step.tags))
-            if step.ask_again:
-                again.append(name)
-        cursor.queue = [*queue, *again]
+                # The key keeps a run that fails from being asked for again and again.
+                key = digest(name, step.tags, state.data, state.held)
+                requests.append(dg.RunRequest(key, job_name=f"calculate_{name}", tags=step.tags))
+            if not step.ask_again:
+                cursor.answered[name] = state
         skipped = None if requests else "\n".join(reasons) or "No data has come."
         return dg.SensorResult(requests, skipped, cursor.model_dump_json())
 
     return follow
 
 
-def _followers(run: dg.DagsterRun, running: Mapping[str, Definition]) -> list[str]:
-    """The indices for which a finished run, even a failed one, may have brought something."""
-    source, delivery = run.tags.get(INDEX_TAG), run.tags.get(DELIVERY_TAG)
-    if delivery is None:
-        return [
-            name
-            for name, holder in running.items()
-            if any(held.id == source for held in holder.indices.values())
-        ]
-    if source is None:
-        return list(running)
-    # Another index may share these closes, but its own rates are not downloaded yet.
-    held = running[source].held_indices() if source in running else ()
-    return [*(index.id for index in held), source]
+def _step(agent: Agent, instance: dg.DagsterInstance, is_scheduled: bool) -> Step:
+    now, name = dt.datetime.now(dt.UTC), agent.definition.id
+    step = next_step(agent, instance, now) if is_scheduled else Step("")
+    if step.tags or step.ask_again or not agent.store.path.exists():
+        return step
+    try:
+        history = History(agent, instance)
+    except IndexsmithError as refusal:
+        return Step(str(refusal))
+    if not len(missing := history.unrecorded()):
+        return step
+    if _is_busy(agent.store.path) or is_running(instance, {INDEX_TAG: name}):
+        return Step(f"{name} is being published.", ask_again=True)
+    # A run of any day records all the others.
+    tags = range_tags(agent.published, agent.published)
+    tags["indexsmith/recording"] = digest(missing[0], len(missing), history.restatements)
+    return Step(f"{name} has published {len(missing):,} days that are not on record here.", tags)
+
+
+def _state(
+    home: HomeFolder,
+    instance: dg.DagsterInstance,
+    definition: Definition,
+    running: dict[str, Definition],
+) -> State:
+    name = definition.id
+    store = digest(_changed(home.index(name)))
+    if name not in running:
+        return State("", "", store)
+    data: object = _changed(home.market)
+    if downloads.is_subscribed(home, name):
+        # Another index may share its closes, but its own rates come only with its own download.
+        holders = [i for i, each in running.items() if name in (h.id for h in each.held_indices())]
+        own = {DELIVERY_TAG: "fetch", INDEX_TAG: [name, *holders]}
+        filters = (dg.RunsFilter(statuses=ENDED, tags=tags) for tags in (own, FROM_INBOX))
+        data = [instance.get_run_ids(each, limit=1) for each in filters]
+    held = [_changed(home.index(each.id)) for each in definition.held_indices()]
+    return State(digest(data, fingerprint(definition)), digest(held), store)
+
+
+def _changed(path: Path) -> float:
+    return path.stat().st_mtime if path.exists() else 0.0
+
+
+def _is_busy(store: Path) -> bool:
+    return abs(time.time() - _changed(store)) < QUIET

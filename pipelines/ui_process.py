@@ -1,4 +1,4 @@
-"""`dagster dev`, which stops when its standard input closes.
+"""One of Dagster's programs, which stops when its standard input closes.
 
 `indexsmith ui` holds the other end, so the servers cannot outlive it even if it is killed.
 """
@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+from importlib.metadata import entry_points
 
 
 def _interrupt_at_end_of_input() -> None:
@@ -19,6 +20,5 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_interrupt_at_end_of_input, daemon=True).start()
 
-    from dagster._cli.dev import dev_command
-
-    dev_command()
+    del sys.argv[0]
+    entry_points(group="console_scripts")[sys.argv[0]].load()()

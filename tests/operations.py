@@ -3,6 +3,7 @@
 import dagster as dg
 import pandas as pd
 
+from assets.history import RESTATEMENTS
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
@@ -27,7 +28,8 @@ def publish(home, definition, through, instance=None):
     for stage in STAGES:
         agent.write(getattr(chain, stage.STAGE), through, "test")
     for day in definition.partitions(through) if instance else ():
-        event = dg.AssetMaterialization([definition.id, "levels"], partition=f"{day:%F}")
+        key, facts = [definition.id, "levels"], {RESTATEMENTS: 0}
+        event = dg.AssetMaterialization(key, partition=f"{day:%F}", metadata=facts)
         instance.report_runless_asset_event(event)
     return agent
 

@@ -1,12 +1,22 @@
 """The indices that a home knows: its own definitions, those run from elsewhere, and built-ins."""
 
 import logging
+import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
 
-from indexsmith.definitions.catalogue import SUFFIXES, built_in_ids, example_ids, load_definition
+from indexsmith.definitions.catalogue import (
+    BUILT_IN,
+    EXAMPLES,
+    SUFFIXES,
+    built_in_ids,
+    example_ids,
+    load_definition,
+)
 from indexsmith.errors import DefinitionError, IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.database import replace_file
@@ -16,15 +26,33 @@ from indexsmith.store.index_store import IndexStore
 log = logging.getLogger("indexsmith")
 
 HEADER = "# The definition that this index was last run with. Run its own file to change it.\n"
+ID_KEY = re.compile(r"""(?:^|[{,]\s*)["']?id["']?\s*:\s*["']?(\w+)""", re.I | re.M)
+
+
+@dataclass(frozen=True)
+class Survey:
+    definitions: list[Definition]
+    files: dict[str, Path]
+    """Where each is written. One that is written inside its holder may have no file."""
+    faults: list[str]
+
+    def check(self) -> None:
+        if self.faults:
+            raise DefinitionError("\n".join(self.faults))
 
 
 def find(home: HomeFolder, name: str) -> Definition:
     """The definition that INDEX stands for on the command line."""
+    paths = _files(home.definitions)
+    # The copy that it was last run with must not stand in for a file of another name.
+    for path in paths if all(path.stem != name for path in paths) else ():
+        if _claimed_id(path) == name and load_definition(path, _folders(home)).id == name:
+            return _with_latest_held(home, _sole(_own(home)[0][name]))
     try:
         return _with_latest_held(home, load_definition(name, _folders(home)))
     except DefinitionError:
         # A file in the home need not be named after its id.
-        if claims := _own(home, quietly=True).get(name):
+        if claims := _own(home)[0].get(name):
             return _with_latest_held(home, _sole(claims))
         raise
 
@@ -35,7 +63,7 @@ def find_together(home: HomeFolder, names: Iterable[str]) -> list[Definition]:
     given = {definition.id: definition for definition in found}
 
     def latest(held: Definition) -> Definition:
-        anew = held.id in given and held == _loaded(home, held.id, quietly=True)
+        anew = held.id in given and held == _loaded(home, held.id)
         return _holding(given[held.id] if anew else held, latest)
 
     return [_holding(definition, latest) for definition in found]
@@ -53,20 +81,45 @@ def holders(home: HomeFolder, index_id: str) -> list[str]:
 
 def known(home: HomeFolder) -> list[Definition]:
     """Every index that the UI shows. One bad file does not hide the others."""
-    own, found = _own(home), {}
+    found = survey(home)
+    for fault in found.faults:
+        log.warning("Left out: %s", fault)
+    return found.definitions
+
+
+def survey(home: HomeFolder) -> Survey:
+    """An index whose file has a fault is left out, with its holders, not run on older rules."""
+    own, broken = _own(home)
+    found, faults = {}, list(broken.values())
+    withheld = {_claimed_id(path) for path in broken} - own.keys()
     for index_id, claims in own.items():
         try:
             found[index_id] = _sole(claims)
         except DefinitionError as clash:
-            log.warning("Left out: %s", clash)
+            faults.append(str(clash))
+            withheld.add(index_id)
     examples_run = [name for name in example_ids() if home.index(name).exists()]
-    for name in [*(path.stem for path in _files(home.indices)), *built_in_ids(), *examples_run]:
-        if name not in own and (definition := _loaded(home, name, quietly=False)):
+    others = [*(path.stem for path in _files(home.indices)), *built_in_ids(), *examples_run]
+    for name in (
+        name for name in dict.fromkeys(others) if name not in own and name not in withheld
+    ):
+        try:
+            definition = load_definition(name, _folders(home))
             found.setdefault(definition.id, definition)
+        except IndexsmithError as fault:
+            faults.append(str(fault))
     found = {index_id: _with_latest_held(home, each) for index_id, each in found.items()}
     for definition in list(found.values()):
         found = {held.id: held for held in definition.held_indices()} | found
-    return [found[index_id] for index_id in sorted(found)]
+    sound = []
+    for index_id in sorted(found.keys() - withheld):
+        if held := withheld.intersection(each.id for each in found[index_id].held_indices()):
+            faults.append(f"{index_id} holds {min(held)}, whose definition has a fault.")
+        else:
+            sound.append(found[index_id])
+    files = {path.stem: path for at in (EXAMPLES, BUILT_IN, home.indices) for path in _files(at)}
+    files |= {index_id: min(claims) for index_id, claims in own.items()}
+    return Survey(sound, files, list(dict.fromkeys(faults)))
 
 
 def in_use(home: HomeFolder) -> list[Definition]:
@@ -82,25 +135,26 @@ def store_of(home: HomeFolder, name: str) -> IndexStore:
     return IndexStore(home.index(find(home, name).id))
 
 
-def check_id_is_free(home: HomeFolder, definition: Definition) -> None:
+def check_id_is_free(home: HomeFolder, *definitions: Definition) -> None:
     """Two different definitions with one id would write to one store."""
-    claims = _own(home, quietly=True).get(definition.id)
-    if claims and _with_latest_held(home, _sole(claims)) != definition:
-        [path] = claims
-        raise DefinitionError(
-            f"The id {definition.id} belongs to {path}. Edit that file, or choose another id."
-        )
-    for store in home.indices.glob("*.duckdb"):
-        if store.stem != definition.id and store.stem.lower() == definition.id.lower():
+    own, stores = _own(home)[0], [store.stem for store in home.indices.glob("*.duckdb")]
+    for definition in definitions:
+        name, claims = definition.id, own.get(definition.id)
+        if claims and _with_latest_held(home, _sole(claims)) != definition:
+            [path] = claims
             raise DefinitionError(
-                f"The id {definition.id} differs from {store.stem} only in letter case. "
+                f"The id {name} belongs to {path}. Edit that file, or choose another id."
+            )
+        for other in (each for each in stores if each != name and each.lower() == name.lower()):
+            raise DefinitionError(
+                f"The id {name} differs from {other} only in letter case. "
                 "Use that spelling, or choose another id."
             )
 
 
 def remember(home: HomeFolder, definition: Definition) -> None:
     """Keep a copy of a definition, so that its id finds it from now on."""
-    if _loaded(home, definition.id, quietly=True) == definition:
+    if _loaded(home, definition.id) == definition:
         return
     keys = yaml.safe_dump(definition.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
     replace_file(home.indices / f"{definition.id}.yaml", (HEADER + keys).encode())
@@ -110,11 +164,11 @@ def _with_latest_held(home: HomeFolder, definition: Definition) -> Definition:
     """A held index has one definition, its own latest, which a holder's older copy never undoes."""
     if not definition.indices:
         return definition
-    copy = _loaded(home, str(home.indices / f"{definition.id}.yaml"), quietly=True)
+    copy = _loaded(home, str(home.indices / f"{definition.id}.yaml"))
     last_held = list(copy.held_indices()) if copy else []
 
     def latest(held: Definition) -> Definition:
-        own, store = _loaded(home, held.id, quietly=True), IndexStore(home.index(held.id))
+        own, store = _loaded(home, held.id), IndexStore(home.index(held.id))
         if own and own != held and (held in last_held or store.has_used(held)):
             return _with_latest_held(home, own)
         return _holding(held, latest)
@@ -138,13 +192,25 @@ def _files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("[!.]*") if path.suffix.lower() in SUFFIXES)
 
 
-def _own(home: HomeFolder, quietly: bool = False) -> dict[str, dict[Path, Definition]]:
-    """The files of the home that claim each id."""
+def _own(home: HomeFolder) -> tuple[dict[str, dict[Path, Definition]], dict[Path, str]]:
+    """The files of the home that claim each id, and the fault of each that does not load."""
     own: dict[str, dict[Path, Definition]] = {}
+    broken = {}
     for path in _files(home.definitions):
-        if definition := _loaded(home, str(path), quietly):
+        try:
+            definition = load_definition(path, _folders(home))
             own.setdefault(definition.id, {})[path] = definition
-    return own
+        except IndexsmithError as fault:
+            broken[path] = str(fault) if path.name in str(fault) else f"{path}: {fault}"
+    return own, broken
+
+
+def _claimed_id(path: Path) -> str:
+    """As far as can be told from a file that may not even be YAML."""
+    with suppress(OSError):
+        if found := ID_KEY.search(path.read_text(encoding="utf-8-sig", errors="replace")):
+            return found[1]
+    return path.stem
 
 
 def _sole(claims: dict[Path, Definition]) -> Definition:
@@ -155,10 +221,8 @@ def _sole(claims: dict[Path, Definition]) -> Definition:
     return definition
 
 
-def _loaded(home: HomeFolder, name: str, quietly: bool) -> Definition | None:
+def _loaded(home: HomeFolder, name: str) -> Definition | None:
     try:
         return load_definition(name, _folders(home))
-    except IndexsmithError as error:
-        if not quietly:
-            log.warning("Left out: %s", error)
+    except IndexsmithError:
         return None

@@ -1,5 +1,6 @@
 """`indexsmith demo`."""
 
+import datetime as dt
 import logging
 import shlex
 
@@ -34,12 +35,17 @@ def demo(full: bool) -> None:
         path = home.definitions / f"{keys['id']}.yaml"
         replace_file(path, yaml.safe_dump(keys, sort_keys=False).encode())
         definitions.append(indices.find(home, str(path)))
-    run_indices(home, definitions)
+    # The last month is left to the user.
+    run_indices(home, definitions, scenario.last.replace(day=1) - dt.timedelta(days=1))
 
     sheets = [write_report(home, definition) for definition in definitions]
     click.echo(f"\nFact sheets: {sheets[0].parent}")
 
     there = f"{VARIABLE}={shlex.quote(str(home.path))} indexsmith"
-    log.info("\nThe market is simulated, so these levels say nothing of the real indices. Next:")
+    first = definitions[0].id
+    log.info("\nThe market is simulated, so these levels say nothing of the real indices.")
+    log.info("%s is loaded, but not yet published. Next:", f"{scenario.last:%B %Y}")
     log.info("  %s", f"{there} ui" if full else "indexsmith ui --demo")
-    log.info("  %s export %s levels", there, definitions[0].id)
+    log.info("    Click Lineage, the group %s, Materialize all, then Launch backfill.", first)
+    log.info("    Its asset levels has each day under Partitions, and the index under Plots.")
+    log.info("  %s export %s levels", there, first)

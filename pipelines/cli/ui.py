@@ -31,7 +31,8 @@ def ui(port: int, demo: bool) -> None:
 
 def serve(home: HomeFolder, port: int) -> None:
     from assets.market import report_market
-    from pipelines.ui_server import LOOPBACK, log_file, serving
+    from pipelines.ui_server import log_file, serving
+    from resources.servers import LOOPBACK
     from resources.instance import open_instance
 
     _check_free(LOOPBACK, port)
@@ -41,8 +42,8 @@ def serve(home: HomeFolder, port: int) -> None:
 
     log.info("Starting the UI for %s. Its log is %s", home.path, log_file(home))
     stops, announced = _stop_signals(), False
-    with serving(home, port) as server:
-        while not stops and server.poll() is None:
+    with serving(home, port) as servers:
+        while not stops and servers.keep_going():
             if not announced and (announced := _listens(LOOPBACK, port)):
                 log.info("Ready on http://%s:%d (Ctrl-C stops it)", LOOPBACK, port)
             time.sleep(0.2)

@@ -8,14 +8,15 @@ import pytest
 
 from assets import staleness
 from assets.stage import as_failure
-from indexsmith.desk import webhook
+from indexsmith.desk import outbox, webhook
 from indexsmith.desk.agent import Agent
 from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.store.home import HomeFolder
 from pipelines import alerts, schedules
 from pipelines.jobs import INDEX_TAG
+from pipelines.run_alerts import run_alert_sensors
 from resources.instance import open_instance
-from tests.operations import Ticker, add_run, publish, started, store_closes
+from tests.operations import Ticker, add_run, finish, publish, started, store_closes
 
 
 class Hook(BaseHTTPRequestHandler):
@@ -55,6 +56,13 @@ def instance(home):
         yield instance
 
 
+def watching(home, instance, ours=()):
+    """One tick of the sensors that read runs, and then of the one that posts."""
+    sensors = [*run_alert_sensors(home, ours), alerts.alerts_sensor(home, [])]
+    tickers = [Ticker(sensor, instance) for sensor in sensors]
+    return lambda: [tick() for tick in tickers][-1]
+
+
 def test_a_failure_is_posted_once_with_its_reason(home, instance, hook):
     @dg.op
     def refuse():
@@ -65,8 +73,8 @@ def test_a_failure_is_posted_once_with_its_reason(home, instance, hook):
     def calculate():
         refuse()
 
-    add_run(instance, {}, "FAILURE", "before_the_sensor_began")
-    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    add_run(instance, {INDEX_TAG: "pair"}, "FAILURE", "before_the_sensor_began")
+    tick = watching(home, instance)
     tick()
     first, _ = (calculate.execute_in_process(None, instance, raise_on_error=False) for _ in "12")
     add_run(instance, {}, "SUCCESS")
@@ -84,15 +92,29 @@ def test_a_failure_is_posted_once_with_its_reason(home, instance, hook):
     ]
 
 
+def test_only_our_own_runs_are_told_of(home, instance, hook):
+    levels = dg.AssetKey(["pair", "levels"])
+    tick = watching(home, instance, {levels})
+    tick()
+    for key in (dg.AssetKey("theirs"), levels):
+        run = dg.DagsterRun(f"of_{key.path[-1]}", asset_selection={key})
+        finish(instance, instance.add_run(run), "FAILURE", "It broke.")
+    add_run(instance, {"team": "risk"}, "FAILURE", "accept")
+    tick()
+    assert [(post["index"], post["text"]) for post in hook.posts] == [
+        ("pair", "of_levels: It broke.")
+    ]
+
+
 def test_a_check_that_fails_in_a_successful_run_is_posted(home, instance, hook):
     @dg.asset(check_specs=[dg.AssetCheckSpec("written", asset="files")])
     def files():
         failed = dg.AssetCheckResult(passed=False, description="The disk is full.")
         return dg.MaterializeResult(check_results=[failed])
 
-    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    tick = watching(home, instance)
     tick()
-    dg.materialize([files], instance=instance)
+    dg.materialize([files], instance=instance, tags={INDEX_TAG: "pair"})
     tick()
     [post] = hook.posts
     assert (post["event"], post["text"][-17:]) == ("check_failed", "The disk is full.")
@@ -101,7 +123,7 @@ def test_a_check_that_fails_in_a_successful_run_is_posted(home, instance, hook):
 def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
     home, instance, hook, monkeypatch
 ):
-    monkeypatch.setattr(schedules, "_runs_by_default", lambda home, definition: True)
+    monkeypatch.setattr(schedules, "runs_by_default", lambda home, definition: True)
     definition = started(home, instance, "2024-03-07", end="2024-03-08")
     tick = Ticker(alerts.alerts_sensor(home, [definition]), instance)
     [check] = tick().asset_events
@@ -119,17 +141,19 @@ def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
 
 
 def test_retries_are_bounded_and_never_show_the_address(home, instance, hook, monkeypatch, caplog):
-    monkeypatch.setattr(alerts, "TRIES", 2)
-    tick = Ticker(alerts.alerts_sensor(home, []), instance)
+    monkeypatch.setattr(outbox, "TRIES", 2)
+    tick = watching(home, instance)
     tick()
-    lost, kept = (add_run(instance, {}, "FAILURE", name).run_id for name in ("one", "two"))
+    lost, kept = (
+        add_run(instance, {INDEX_TAG: "pair"}, "FAILURE", name).run_id for name in ("one", "two")
+    )
     hook.status = 503
     said = [tick().skip_message, tick().skip_message]
     hook.status = 200
     said += [tick().skip_message, tick().skip_message]
     assert [post["id"] for post in hook.posts] == [lost, lost, kept, kept]
     assert "HTTP 503" in said[0]
-    assert "s3cret" not in "".join([*said, tick.cursor, caplog.text])
+    assert "s3cret" not in "".join([*said, caplog.text])
 
 
 def test_a_webhook_that_does_not_answer_times_out(hook, monkeypatch):

@@ -8,10 +8,12 @@ from dagster._core.remote_origin import (
 from dagster._core.scheduler import instigation
 
 from indexsmith.definitions.catalogue import load_definition
+from indexsmith.desk.daily_folders import DailyFolders
+from indexsmith.downloads.subscriptions import subscribe
 from indexsmith.store.home import HomeFolder
-from pipelines import sensors
+from pipelines import inbox, sensors
 from pipelines.jobs import INDEX_TAG, calculation_job
-from pipelines.schedules import DELIVERY_TAG
+from pipelines.tags import DELIVERY_TAG
 from resources.instance import open_instance
 from tests.desk import PAIR
 from tests.operations import Ticker, add_run, days_of, finish, publish, started, store_closes
@@ -30,6 +32,11 @@ def instance(home):
         yield instance
 
 
+@pytest.fixture(autouse=True)
+def _no_wait(monkeypatch):
+    monkeypatch.setattr(sensors, "QUIET", 0)
+
+
 def catch_up(home, instance, *definitions):
     jobs = list(map(calculation_job, definitions))
     return Ticker(sensors.catch_up_sensor(home, definitions, jobs), instance)
@@ -40,15 +47,15 @@ def requested(result):
 
 
 def test_the_inbox_is_loaded_once_it_has_stopped_changing(home, instance, monkeypatch):
-    job = sensors.inbox_job(home)
-    tick = Ticker(sensors.inbox_sensor(home, job), instance)
+    job = inbox.inbox_job(home)
+    tick = Ticker(inbox.inbox_sensor(home, job), instance)
     assert tick().skip_message == "The inbox is empty."
 
-    monkeypatch.setattr(sensors, "QUIET", 3600)
+    monkeypatch.setattr(inbox, "QUIET", 3600)
     (home.inbox / "prices.csv").write_text(CLOSES[:20])
     assert tick().run_requests == tick().run_requests == []
 
-    monkeypatch.setattr(sensors, "QUIET", 0)
+    monkeypatch.setattr(inbox, "QUIET", 0)
     (home.inbox / "prices.csv").write_text(CLOSES)
     (home.inbox / "securities.csv").write_text("id,currency\nA,dollars\n")
     assert tick().run_requests == []
@@ -62,27 +69,32 @@ def test_the_inbox_is_loaded_once_it_has_stopped_changing(home, instance, monkey
     assert tick().skip_message == "The inbox is empty."
 
 
-def test_scheduled_indices_catch_up_after_a_delivery_and_holders_after_them(home, instance):
+def test_scheduled_indices_catch_up_after_any_load_and_holders_after_them(
+    home, instance, monkeypatch
+):
     pair = started(home, instance, "2024-03-07")
     keys = {"id": "holder", "start": "2024-03-07", "weights": {"P": 1}, "indices": {"P": pair}}
     holder = load_definition(PAIR | keys)
-    publish(home, holder, "2024-03-07", instance)
+    DailyFolders(publish(home, holder, "2024-03-07", instance)).bring_up_to_date()
     tick = catch_up(home, instance, pair, holder, load_definition(PAIR | {"id": "never_run"}))
 
-    store_closes(home, "2024-03-08")
     assert requested(tick()) == []
+    store_closes(home, "2024-03-08")
+    monkeypatch.setattr(sensors, "QUIET", 3600)
+    assert "more is about to be loaded" in tick().skip_message
 
-    add_run(instance, sensors.FROM_INBOX)
+    monkeypatch.setattr(sensors, "QUIET", 0)
     assert requested(tick()) == [("calculate_pair", "2024-03-08", "2024-03-08")]
     assert requested(tick()) == []
 
     publish(home, pair, "2024-03-08", instance)
-    add_run(instance, {INDEX_TAG: "pair"})
     assert requested(tick()) == [("calculate_holder", "2024-03-08", "2024-03-08")]
 
 
 def test_a_failed_download_is_followed_too_once_the_index_is_free(home, instance):
     tick = catch_up(home, instance, started(home, instance, "2024-03-07"))
+    subscribe(home, "pair")
+    tick()
     store_closes(home, "2024-03-08")
     add_run(instance, {INDEX_TAG: "other", DELIVERY_TAG: "fetch"})
     assert requested(tick()) == []
@@ -99,7 +111,6 @@ def test_days_that_fail_before_a_blocked_one_are_not_requested_for_ever(home, in
     tick = catch_up(home, instance, started(home, instance, "2024-03-06"))
     store_closes(home, "2024-03-07")
     store_closes(home, "2024-03-08", A=10_000, B=50)
-    add_run(instance, sensors.FROM_INBOX)
     counts = []
     for _ in range(3):
         requests = tick().run_requests
@@ -119,5 +130,16 @@ def test_an_index_whose_schedule_was_stopped_does_not_catch_up(home, instance):
         )
     )
     store_closes(home, "2024-03-08")
-    add_run(instance, sensors.FROM_INBOX)
+    assert requested(tick()) == []
+
+
+def test_days_that_were_published_elsewhere_are_recorded_even_without_a_schedule(home, instance):
+    ended = started(home, None, "2024-03-07", end="2024-03-11")
+    store_closes(home, "2024-03-08", "2024-03-11")
+    publish(home, ended, "2024-03-08")
+    tick = catch_up(home, instance, ended)
+    assert requested(tick()) == [("calculate_pair", "2024-03-08", "2024-03-08")]
+    assert requested(tick()) == []
+
+    publish(home, ended, "2024-03-11", instance)
     assert requested(tick()) == []

@@ -1,0 +1,9 @@
+"""The tags of our runs, by which sensors find them among everybody else's."""
+
+PREFIX = "indexsmith/"
+
+INDEX_TAG = f"{PREFIX}index"
+DELIVERY_TAG = f"{PREFIX}delivery"
+"""Marks a run that brings data, after which the indices catch up."""
+TASK_TAG = f"{PREFIX}task"
+"""Marks a job that is not one index's."""
