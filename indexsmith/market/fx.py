@@ -14,9 +14,25 @@ from indexsmith.core.arithmetic import Floats, round_half_up
 from indexsmith.core.series import NEVER, History
 from indexsmith.errors import DataError
 
-MINOR_UNITS = {"GBX": ("GBP", 100.0)}
+MINOR_UNITS = {
+    "GBX": ("GBP", 100.0),
+    "ZAC": ("ZAR", 100.0),
+    "ILA": ("ILS", 100.0),
+    "KWF": ("KWD", 1000.0),
+    "USX": ("USD", 100.0),
+    "EUX": ("EUR", 100.0),
+}
+"""Pence, cents, agorot and fils: the currency of each, and how many make one of it."""
 LONGEST_CROSS = 3
 """The most quotes that one rate is made from."""
+
+
+def major(currency: str) -> str:
+    return MINOR_UNITS.get(currency, (currency, 1.0))[0]
+
+
+def minor_units(currency: str) -> float:
+    return MINOR_UNITS.get(currency, (currency, 1.0))[1]
 
 
 class _Rates(NamedTuple):
@@ -32,9 +48,11 @@ class _Rates(NamedTuple):
 
 class ExchangeRates:
     def __init__(self, quotes: pd.DataFrame) -> None:
-        base, quote = (quotes[side].replace({"GBX": "GBP"}) for side in ("base", "quote"))
-        pence = {side: np.where(quotes[side] == "GBX", 100.0, 1.0) for side in ("base", "quote")}
-        rate = quotes["rate"] * pence["base"] / pence["quote"]
+        base, quote, rate = quotes["base"], quotes["quote"], quotes["rate"]
+        for minor in sorted(MINOR_UNITS.keys() & {*base.unique(), *quote.unique()}):
+            whole, units = MINOR_UNITS[minor]
+            rate = rate * np.where(base == minor, units, 1) / np.where(quote == minor, units, 1)
+            base, quote = base.replace(minor, whole), quote.replace(minor, whole)
         self._history = History(quotes["date"], base + quote, rate)
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for pair in self._history.ids:

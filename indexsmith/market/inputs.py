@@ -67,7 +67,12 @@ FX = Table(
     "fx", {"date": DATE, "base": TEXT, "quote": TEXT, "rate": NUMBER}, key=("date", "base", "quote")
 )
 RATES = Table("rates", {"date": DATE, "id": TEXT, "percent": NUMBER}, key=("date", "id"))
-SHARES = Table("shares", {"date": DATE, "id": TEXT, "float_shares": NUMBER}, key=("date", "id"))
+SHARES = Table(
+    "shares",
+    {"date": DATE, "id": TEXT, "float_shares": NUMBER, "total_shares": NUMBER},
+    key=("date", "id"),
+    optional=("total_shares",),
+)
 ESTIMATES = Table(
     "estimates", {"date": DATE, "id": TEXT, "dividend_yield": NUMBER}, key=("date", "id")
 )
@@ -83,6 +88,12 @@ COMPOSITIONS = Table(
     key=("date", "index", "id"),
 )
 PROXIES = Table("proxies", {"id": TEXT, "proxy": TEXT}, key=("id",))
+FIELDS = Table(
+    "fields",
+    {"date": DATE, "id": TEXT, "field": TEXT, "number": NUMBER, "text": TEXT},
+    key=("date", "id", "field"),
+    optional=("number", "text"),
+)
 
 INPUTS = {
     table.name: table
@@ -97,6 +108,7 @@ INPUTS = {
         FUNDAMENTALS,
         COMPOSITIONS,
         PROXIES,
+        FIELDS,
     )
 }
 

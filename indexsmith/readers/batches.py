@@ -1,6 +1,7 @@
 """Everything that one load brings, checked as a whole."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,14 +11,13 @@ import pyarrow.compute as pc
 
 from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
-from indexsmith.market.inputs import INPUTS, PRICES
-from indexsmith.readers import keys
-from indexsmith.readers.cells import distinct
+from indexsmith.market.inputs import ACTIONS, FX, INPUTS, PRICES
+from indexsmith.readers import currencies, keys, pairs
+from indexsmith.readers.cells import STRING, distinct
 from indexsmith.readers.extraction import Extract, Part, extract
 from indexsmith.readers.files import TABLES, File, Paths, find_files, label_of, open_file, stem
 from indexsmith.readers.findings import Findings, Place
-from indexsmith.readers.layouts import Hints
-from indexsmith.readers.options import TRADED
+from indexsmith.readers.options import TRADED, Hints
 from indexsmith.readers.sheets import NO_HEADER
 
 
@@ -33,6 +33,8 @@ class Origin:
     """The date of its last close. Adjusted closes contain the actions up to then."""
     absent: tuple[str, ...] = ()
     """The optional columns that it does not have, and so says nothing about."""
+    basis_stated: bool = False
+    """Whether the user gave its basis, which then revises even the closes that stay the same."""
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,15 @@ class Batch:
     """Unique on their keys. The extra column `origin` is a position in `origins`."""
     origins: list[Origin]
     findings: Findings
+    stated: Sequence[currencies.Stated] = ()
+    """The currencies that its prices and accounts say they are in."""
 
 
 def read_batch(paths: Paths, hints: Hints) -> Batch:
     findings = Findings()
     origins: list[Origin] = []
     parts: dict[str, list[tuple[int, Part]]] = defaultdict(list)
+    stated: list[currencies.Stated] = []
     files = find_files(paths, hints.options.table, findings)
     hints = replace(hints, alone=len(files) == 1)
     for file in files:
@@ -54,14 +59,18 @@ def read_batch(paths: Paths, hints: Hints) -> Batch:
             for part in found.parts:
                 parts[part.table.name].append((len(origins), part))
             origins.append(origin)
+            stated += found.stated
     tables = {
         name: _combine(table, parts[name], findings, hints.keys_only)
         for name, table in INPUTS.items()
         if name in parts
     }
     findings.refuse()
+    if FX.name in tables and not hints.keys_only:
+        pairs.check_inverses(tables[FX.name], findings)
+        findings.refuse()
     _compare_case(tables, findings)
-    return Batch(tables, origins, findings)
+    return Batch(tables, origins, findings, stated)
 
 
 def with_origin(rows: pa.Table, origin: int) -> pa.Table:
@@ -76,8 +85,9 @@ def origins_table(origins: list[Origin]) -> pa.Table:
 
 
 def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origin, Extract]]:
+    hints = replace(hints, options=hints.options.over(file.options))
     try:
-        sheets, digest = open_file(file.path)
+        sheets, digest = open_file(file.path, [heading for _, heading in hints.options.column])
         if not any(sheets.values()):
             raise DataError(NO_HEADER if sheets else "it is empty. Export it again.")
     except DataError as error:
@@ -111,7 +121,8 @@ def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origi
             closes = [part.rows["date"] for part in one.parts if part.table is PRICES]
             through = pc.max(closes[0]).as_py() if closes else None
             name = _printable(f"{file.path.absolute()}{suffix}")
-            found.append((Origin(name, digest, one.basis, through, one.absent), one))
+            stated = hints.options.closes is not None
+            found.append((Origin(name, digest, one.basis, through, one.absent, stated), one))
     return found
 
 
@@ -128,7 +139,36 @@ def _combine(
 
     if keys_only:
         table = replace(table, columns={name: table.columns[name] for name in table.key})
+    elif table is ACTIONS and len(parts) > 1:
+        _check_instalments(rows, [part for _, part in parts], where, findings)
     return keys.unique(table, rows, where, findings)
+
+
+def _check_instalments(
+    rows: pa.Table, parts: list[Part], where: Callable[[int], str], findings: Findings
+) -> None:
+    """Two files may spell one dividend's type differently, but an interim is not a final."""
+    chunks = [
+        chunk
+        for part in parts
+        for chunk in (
+            [pa.nulls(len(part.place.rows), STRING)]
+            if part.written_type is None
+            else part.written_type.chunks
+        )
+    ]
+    found = pc.extract_regex(
+        pc.utf8_lower(pa.chunked_array(chunks, STRING)), "(?P<is>interim|final)"
+    )
+    seen: dict[tuple[object, ...], tuple[int, object]] = {}
+    for at in map(int, np.flatnonzero(found.is_valid().to_numpy())):
+        key, kind = tuple(rows[name][at].as_py() for name in ACTIONS.key), found[at].as_py()
+        first, first_kind = seen.setdefault(key, (at, kind))
+        if kind != first_kind and where(first).split(", row")[0] != where(at).split(", row")[0]:
+            findings.fault(
+                f"{where(at)}: {key[1]} has an interim and a final dividend on {key[0]}, the other "
+                f"in {where(first)}. Add them up in one row."
+            )
 
 
 def _compare_case(tables: dict[str, pa.Table], findings: Findings) -> None:

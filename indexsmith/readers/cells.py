@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import TypeAlias
 
 import numpy as np
@@ -65,8 +65,10 @@ def as_cell(value: object) -> str | None:
         if math.isnan(value):
             return None
         return str(int(value)) if value.is_integer() else f"{EXACT}{value}"
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds") if value.time() != time() else f"{value.date()}"
     if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat()
+        return value.isoformat()
     return EXACT + str(value) if "." in str(value) else str(value)
 
 

@@ -26,9 +26,20 @@ _TYPES = {
     for name in ACTION_TYPES
     for spelling in (name.replace("_", ""), *_OTHER_SPELLINGS.get(name, "").split())
 }
-# Upper-casing these would make them a hundred times their worth.
-_SUBUNITS = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA"}
-_PAIR = re.compile(r"([A-Za-z]{3})[-/._ ]?([A-Za-z]{3})(?:=X?| Curncy)?")
+# Upper-casing these would make them a hundred or a thousand times their worth.
+_SUBUNITS = {
+    spelling: code
+    for code, spellings in {
+        "GBX": "GBp GBx",
+        "ZAC": "ZAc ZAr ZAX",
+        "ILA": "ILa ILs ILX",
+        "KWF": "KWf KWd",
+        "USX": "USd USc",
+        "EUX": "EUr EUc",
+    }.items()
+    for spelling in spellings.split()
+}
+_PAIR = re.compile(r"(?:FX)?([A-Za-z]{3})[-/._ ]?([A-Za-z]{3})(?:=X?| Curncy)?")
 
 
 def action_type(cell: str) -> str | None:
@@ -42,8 +53,8 @@ def action_type(cell: str) -> str | None:
 def currency(cell: str) -> str | None:
     if is_missing(cell := tidy(cell)):
         return None
-    if cell in ("USd", "EUr"):
-        raise ValueError("stands for cents. Give the amount in whole units.")
+    if re.fullmatch("[A-Z]{2}[a-z]", cell) and cell not in _SUBUNITS:
+        raise ValueError("stands for a fraction of a currency. Give the amounts in whole units.")
     if re.fullmatch("[A-Za-z]{3}", cell):
         return _SUBUNITS.get(cell, cell.upper())
     raise ValueError("is not a currency. Use its three letters, such as USD, or GBX for pence.")
@@ -62,4 +73,7 @@ def pair(id: str) -> tuple[str | None, ...]:
     with suppress(ValueError):
         if (match := _PAIR.fullmatch(id)) and all(codes := tuple(map(currency, match.groups()))):
             return codes
-    raise DataError(f"{id!r} is not a currency pair. Pass --id EURUSD for dollars per euro, say.")
+    raise DataError(
+        f"{id!r} is not a currency pair. For dollars per euro, say, pass --id EURUSD or, for one "
+        f"column of several, --column 'EURUSD={id}'."
+    )

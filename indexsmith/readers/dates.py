@@ -1,36 +1,37 @@
-"""Dates, however they are spelled. The date is the one written: a time or zone never moves it."""
+"""Dates, however they are spelled. The date is the one written, unless `--zone` moves it."""
 
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.readers import times
 from indexsmith.readers.cells import Column, as_text, convert, distinct, is_missing, tidy
 from indexsmith.readers.findings import Place
-from indexsmith.readers.options import DATE_ORDERS
+from indexsmith.readers.options import AS_WRITTEN, DATE_ORDERS
 
 FIRST, LAST = date(1800, 1, 1), date(2200, 1, 1)
 PIVOT = 50
 """A year of two digits below this is in the 2000s."""
 
 _MONTH_NAMES = (
-    "january januar janvier enero gennaio janv ene gen",
-    "february februar fevrier febrero febbraio fevr",
-    "march marz mars marzo mrz",
+    "january januar janvier enero gennaio janv ene gen januari janeiro",
+    "february februar fevrier febrero febbraio fevr februari fevereiro",
+    "march marz mars marzo mrz maart mrt marts marco",
     "april avril abril aprile",
-    "may mai mayo maggio mei",
+    "may mai mayo maggio mei maj maio",
     "june juni juin junio giugno",
     "july juli juillet julio luglio juil",
     "august aout agosto",
     "september septembre septiembre settembre sept",
-    "october oktober octobre octubre ottobre",
+    "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre",
-    "december dezember decembre diciembre dicembre",
+    "december dezember decembre diciembre dicembre desember",
 )
 _MONTHS = {
     spelling: month
@@ -74,7 +75,11 @@ def readings(cell: str, stated: str | None = None) -> dict[str, date]:
 
 
 def parse_dates(
-    columns: dict[str, Column], order: str | None, place: Place, epoch: date | None = None
+    columns: dict[str, Column],
+    order: str | None,
+    place: Place,
+    epoch: date | None = None,
+    zone: str | None = None,
 ) -> dict[str, Column]:
     """A file's date columns, which share one order. A workbook counts days from its `epoch`."""
     texts = {
@@ -86,10 +91,15 @@ def parse_dates(
     meanings = {(name, cell): readings(cell, order) for name in cells for cell in cells[name]}
     chosen = order or _order(texts, meanings, place)
 
+    moments: list[datetime] = []
+
     def parse(cell: str) -> date | None:
         if found := readings(cell, order):
             if chosen not in found:
                 raise ValueError(f"is not a date in the order {chosen}. Write it as YYYY-MM-DD.")
+            if moment := times.stamp(found[chosen], cell):
+                moments.append(moment)
+                return times.day_in(zone or AS_WRITTEN, moment)
             return found[chosen]
         if is_missing(cell):
             return None
@@ -99,12 +109,16 @@ def parse_dates(
             raise ValueError("looks like a spreadsheet's serial number. Format it as a date.")
         raise ValueError("is not a date. Write it as YYYY-MM-DD.")
 
-    return {
-        name: convert(name, texts[name], parse, pa.date32(), place, cells[name])
-        if name in texts
-        else _typed(name, column, place)
-        for name, column in columns.items()
-    }
+    days = {}
+    for name, column in columns.items():
+        moments.clear()
+        if name in texts:
+            days[name] = convert(name, texts[name], parse, pa.date32(), place, cells[name])
+        else:
+            days[name] = _typed(name, column, zone, moments, place)
+        if not zone and name in ("date", "ex_date"):
+            times.check(name, moments, place)
+    return days
 
 
 def _order(
@@ -123,13 +137,25 @@ def _order(
     return best[0]
 
 
-def _typed(name: str, column: Column, place: Place) -> Column:
-    if getattr(column.type, "tz", None):
-        column = pc.local_timestamp(column)
-    column = column.cast(pa.date32(), safe=False)
-    days = column.to_numpy()
+def _typed(
+    name: str, column: Column, zone: str | None, moments: list[datetime], place: Place
+) -> Column:
+    local = pc.local_timestamp(column) if getattr(column.type, "tz", None) else column
+    dates = local.cast(pa.date32(), safe=False)
+    days = dates.to_numpy()
+    outside = (days < np.datetime64(FIRST)) | (days >= np.datetime64(LAST))
     place.reject(
-        (days < np.datetime64(FIRST)) | (days >= np.datetime64(LAST)),
+        outside,
         lambda at: f"{name} {days[at]} is not between {FIRST.year} and {LAST.year}. Correct it.",
     )
-    return column
+    if outside.any() or not pa.types.is_timestamp(column.type):
+        return dates
+    timed = pc.not_equal(local, dates.cast(local.type))
+    if not pc.any(timed).as_py():
+        return dates
+    if not zone:
+        moments += times.on_the_quarter(column.filter(timed))
+    elif zone != AS_WRITTEN:
+        there = pc.local_timestamp(column.cast(pa.timestamp(column.type.unit, zone)))
+        dates = pc.if_else(timed, there.cast(pa.date32(), safe=False), dates)
+    return dates

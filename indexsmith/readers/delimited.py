@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import islice, zip_longest
 
@@ -17,12 +17,12 @@ from indexsmith.errors import DataError, listing
 from indexsmith.readers import limits
 from indexsmith.readers.cells import STRING, Column
 from indexsmith.readers.decoding import to_utf8
-from indexsmith.readers.sheets import NO_HEADER, Header, Sheet, find_header, is_remark
+from indexsmith.readers.sheets import NO_HEADER, Header, Sheet, find_header, footer, is_remark
 
 SEPARATORS = ",;\t|"
 
 
-def read_delimited(data: bytes) -> Sheet:
+def read_delimited(data: bytes, stated: Collection[str] = ()) -> Sheet:
     data, encoding = to_utf8(data)
     if not re.search(rb"\S", data):
         raise DataError("it is empty. Export it again.")
@@ -30,7 +30,7 @@ def read_delimited(data: bytes) -> Sheet:
         raise DataError("it holds HTML, XML or JSON, not a table. Export it again as CSV.")
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     limits.check(lines, limits.ROWS, "rows")
-    header, separator, skipped = _header(data)
+    header, separator, skipped = _header(data, stated)
     limits.check(len(header.headings), limits.COLUMNS, "columns")
     short: list[int] = []
     if columns := _regular(data, separator, len(header.headings), skipped, lines):
@@ -56,7 +56,7 @@ def _records(data: bytes, separator: str, *, strict: bool) -> Iterator[tuple[int
         ) from error
 
 
-def _header(data: bytes) -> tuple[Header, str, int]:
+def _header(data: bytes, stated: Collection[str]) -> tuple[Header, str, int]:
     """The header, the separator under which it reads best, and the lines before the body."""
     found = []
     start = data[: 4 * limits.MIB].decode(errors="ignore").encode()
@@ -65,11 +65,11 @@ def _header(data: bytes) -> tuple[Header, str, int]:
         with suppress(DataError):
             for record in islice(_records(start, separator, strict=False), limits.HEADER_ROWS):
                 top.append(record)
-        if header := find_header([cells for _, _, cells in top]):
+        if header := find_header([cells for _, _, cells in top], stated):
             found.append((header, separator, top[header.end - 1][1] if header.end else 0))
     if not found:
         raise DataError(NO_HEADER)
-    return max(found, key=lambda option: option[0].merit)
+    return max(found, key=lambda option: option[0].merit(stated))
 
 
 def _regular(data: bytes, separator: str, width: int, skipped: int, lines: int) -> list[Column]:
@@ -102,8 +102,7 @@ def _untidy(
         for line, _, record in islice(_records(data, separator, strict=True), header.end, None)
         if not is_remark(record)
     ]
-    while body and is_remark(body[-1][1], last=True):
-        body.pop()
+    del body[footer([record for _, record in body]) :]
     # A separator at the end of every row is harmless. In only some, it has shifted their cells.
     widths = Counter(len(record) for _, record in body)
     width = max(len(header.headings), min(widths, default=0))

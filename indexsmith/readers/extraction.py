@@ -1,6 +1,7 @@
 """From one sheet to rows of the input tables."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -9,25 +10,27 @@ import pyarrow.compute as pc
 from indexsmith.core.tables import Table
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, INPUTS, SECURITIES
-from indexsmith.readers import adjustments, cells, codes, layouts, parsing, rules
-from indexsmith.readers.decoding import UNICODE, WESTERN
+from indexsmith.readers import (
+    adjustments,
+    cells,
+    codes,
+    currencies,
+    holdings,
+    keys,
+    layouts,
+    parsing,
+    rules,
+    stacking,
+    units,
+    wide,
+)
 from indexsmith.readers.findings import Place
-from indexsmith.readers.headings import plain
-from indexsmith.readers.layouts import EVENTS, PAIRS, QUOTES, Hints, Layout
-from indexsmith.readers.numbers import PERCENT_POWER
-from indexsmith.readers.options import ADJUSTED, SPLIT_ADJUSTED, TRADED, UNKNOWN
+from indexsmith.readers.headings import UNUSED, plain
+from indexsmith.readers.options import TRADED, Hints
 from indexsmith.readers.rules import Rows
-from indexsmith.readers.sheets import Sheet
-from indexsmith.readers.spreadsheets import unescape
-
-_ABOUT_CLOSES = {
-    ADJUSTED: "closes taken as adjusted for splits and dividends, so they give a total return in "
-    "every variant, and no action is read from beside them (--closes says otherwise)",
-    SPLIT_ADJUSTED: "closes taken as adjusted for splits but not for dividends, which a total "
-    "return needs from another file (--closes says otherwise)",
-    UNKNOWN: "the layout does not show whether closes are adjusted, so no dividend or split can "
-    "go with them (--closes settles it)",
-}
+from indexsmith.readers.shapes import EVENTS, PAIRS, QUOTES, Layout
+from indexsmith.readers.sheets import Sheet, Spare
+from indexsmith.readers.stating import NO_CURRENCY
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Part:
     table: Table
     rows: Rows
     place: Place
+    written_type: cells.Column | None = None
+    """Each action's type as the file spells it."""
 
 
 @dataclass(frozen=True)
@@ -43,99 +48,73 @@ class Extract:
     basis: str = TRADED
     absent: tuple[str, ...] = ()
     """The optional columns that the sheet does not have."""
+    stated: Sequence[currencies.Stated] = ()
 
 
 def extract(sheet: Sheet, hints: Hints, place: Place) -> Extract:
     """Faults in cells go to `place`. A sheet that cannot be understood at all raises."""
-    layout = layouts.recognise(sheet.header, hints)
+    sheet = stacking.prepared(sheet, hints, place)
+    layout = layouts.recognise(sheet, hints)
     shape, table = layout.shape, INPUTS[layout.shape.name]
-    sheet = sheet.without_footer()
     # People leave off trailing blanks when they type these two. Elsewhere a cell has gone missing.
     if sheet.short and shape not in (ACTIONS, SECURITIES):
         place.fault(f"there are fewer cells than headings in row {listing(sheet.short)}. Add them.")
-    _remark(sheet, layout, place)
     faults = place.findings.count
-    columns, place = _stack(sheet, layout, place)
-    rows = parsing.parse(shape, columns, _spelling(sheet, layout, hints), place)
+    columns, rows, place = stacking.stacked(sheet, layout, hints, place)
     readable = place.findings.count == faults
+    spare = sheet.spare(layout.used)
+    if layout.holdings and not hints.keys_only:
+        sheet_rows = place.rows
+        rows, place = holdings.securities_only(rows, spare, place)
+        kept = np.isin(sheet_rows, place.rows)
+        columns = {name: column.filter(pa.array(kept)) for name, column in columns.items()}
     rows, place = _filled(columns, rows, layout, hints, place, readable)
     rows, place = _with_id(rows, layout, hints, place)
     if shape is PAIRS:
         rows = _with_currencies(rows)
+    about_units: list[str] = []
+    if not (layout.wide or hints.keys_only):
+        rows, about_units = units.applied(table, rows, spare, place)
+    if NO_CURRENCY in hints.options.column and table.name in currencies.DATED_BY:
+        rows.pop("currency", None)
+    if left := [it for it in spare.columns if it not in about_units and plain(it) not in UNUSED]:
+        place.note(f"did not use the column {listing(left, 6)}")
 
     basis = TRADED
     parts: list[Part] = []
     if shape in (QUOTES, EVENTS) and not hints.levels_only:
-        basis = hints.options.closes or adjustments.basis_of(sheet.header, hints.stem)
-        rows, basis, parts = _with_actions(rows, basis, shape, place)
+        rows, basis, listed = adjustments.settled(rows, sheet.header, layout, hints, spare, place)
+        parts = [Part(ACTIONS, actions, where) for actions, where in listed]
     if shape is not EVENTS:
         rows, place = _observed(rows, layout, hints, place)
-        parts.append(Part(table, parsing.complete(table, rows, len(place.rows)), place))
-    if readable and not hints.keys_only:
-        for part in parts:
-            rules.check(part.table, part.rows, part.place)
-    return Extract(parts, basis, tuple(name for name in table.optional if name not in rows))
+        whole = parsing.complete(table, rows, len(place.rows))
+        parts.append(Part(table, whole, place, _written_type(sheet, layout, place)))
+    if hints.keys_only or not readable:
+        return Extract(parts, basis)
+    for part in parts:
+        rules.check(part.table, part.rows, part.place)
+        if not layout.wide and (part.table is table):
+            keys.check_repeats(table, part.rows, _aside(sheet, layout, table), part.place)
+    absent = tuple(name for name in table.optional if name not in rows)
+    return Extract(parts, basis, absent, currencies.stated_in(table, rows, place.name))
 
 
-def _remark(sheet: Sheet, layout: Layout, place: Place) -> None:
-    """Say what was understood, where the file does not use the table's own words."""
-    if sheet.encoding != UNICODE:
-        place.note(f"not UTF-8, so read in the encoding {sheet.encoding}")
-    if sheet.header.end > 1:
-        place.note(f"the header ends in row {sheet.header.end}, and no data was read above it")
-    if not layout.wide:
-        headings = sheet.header.headings
-        renamed = [
-            f"{name} from {headings[at]!r}"
-            for name, at in layout.series[0].columns.items()
-            if plain(headings[at]) != plain(name) and name != "adjusted_close"
-        ]
-        if renamed:
-            place.note(f"read {', '.join(renamed)}")
-    if ignored := layouts.ignored(sheet.header, layout):
-        place.note(f"did not use the column {listing(ignored, 6)}")
-
-
-def _stack(sheet: Sheet, layout: Layout, place: Place) -> tuple[Rows, Place]:
-    """The series one below the other."""
-    length = len(sheet.rows)
-    blocks = [
-        {name: sheet.columns[at] for name, at in series.columns.items()}
-        | {name: parsing.constant(text, length) for name, text in series.constants.items()}
+def _aside(sheet: Sheet, layout: Layout, table: Table) -> Spare:
+    """The cells that the table does not keep, in which two of its rows may yet differ."""
+    kept = {
+        at
         for series in layout.series
-    ]
-    if len(blocks) == 1:
-        return blocks[0], replace(place, rows=sheet.rows)
-    nothing = pa.chunked_array([pa.nulls(length, cells.STRING)])
-    columns = {}
-    for name in dict.fromkeys(name for block in blocks for name in block):
-        pieces = [block.get(name, nothing) for block in blocks]
-        if len({piece.type for piece in pieces}) > 1:
-            numeric = all(piece.type in (pa.int64(), pa.float64(), pa.null()) for piece in pieces)
-            pieces = [
-                piece.cast(pa.float64(), safe=False) if numeric else cells.as_text(piece)
-                for piece in pieces
-            ]
-        chunks = [chunk for piece in pieces for chunk in piece.chunks]
-        columns[name] = pa.chunked_array(chunks, pieces[0].type)
-    return columns, replace(place, rows=np.tile(sheet.rows, len(blocks)))
+        for name, at in series.columns.items()
+        if name != "type" and (name in table.columns or layout.shape is not QUOTES)
+    }
+    # Elsewhere a column without a heading only numbers the rows.
+    return sheet.spare(kept, unheaded=table is ACTIONS)
 
 
-def _spelling(sheet: Sheet, layout: Layout, hints: Hints) -> parsing.Spelling:
-    def unwrap(cell: str) -> str:
-        if sheet.encoding not in (UNICODE, WESTERN) and not cell.isascii():
-            raise ValueError("is in an encoding that can only be guessed. Save the file as UTF-8.")
-        return unescape(cell)
-
-    in_percent = [
-        name
-        for name, at in layout.series[0].columns.items()
-        if PERCENT_POWER.get(name) and "%" in sheet.header.headings[at]
-    ]
-    options = hints.options
-    return parsing.Spelling(
-        options.dates, options.decimal, sheet.point_is_usual, in_percent, sheet.epoch, unwrap
-    )
+def _written_type(sheet: Sheet, layout: Layout, place: Place) -> cells.Column | None:
+    if (at := layout.series[0].columns.get("type")) is None:
+        return None
+    return Spare({"type": sheet.columns[at]}, sheet.rows).cells("type", place)
 
 
 def _filled(
@@ -146,10 +125,10 @@ def _filled(
     exempt = (*shape.optional, parsing.OBSERVED.get(shape.name))
     needed = [name for name in shape.columns if name not in exempt]
     if hints.keys_only or layout.wide:
-        needed = list(shape.key)
+        needed = [name for name in shape.key if name not in shape.optional]
     if not any(rows[name].null_count for name in needed):
         return rows, place
-    empty = {name: cells.blank(rows[name]) for name in layout.series[0].columns}
+    empty = {name: cells.blank(rows[name]) for name in layout.series[0].columns if name in rows}
     spare = np.all(list(empty.values()), axis=0)
     lacking = np.zeros(len(spare), bool)
     for name in needed:
@@ -163,8 +142,8 @@ def _filled(
 
 def _observed(rows: Rows, layout: Layout, hints: Hints, place: Place) -> tuple[Rows, Place]:
     """Without the days on which a series has no value."""
-    if layout.wide:
-        return parsing.keep(~cells.blank(rows[layouts.WIDE_VALUE[layout.shape.name]]), rows, place)
+    if layout.wide and (value := wide.value_of(layout.shape, hints)):
+        return parsing.keep(~cells.blank(rows[value]), rows, place)
     if hints.keys_only or not (value := parsing.OBSERVED.get(layout.shape.name)):
         return rows, place
     if (gaps := cells.blank(rows[value])).any():
@@ -180,7 +159,7 @@ def _with_id(rows: Rows, layout: Layout, hints: Hints, place: Place) -> tuple[Ro
     given, ids = cells.tidy(hints.options.id), cells.distinct(rows[name])
     if given in ids:
         return parsing.keep(pc.equal(rows[name], given).to_numpy(), rows, place)
-    if len(ids) > 1 or (ids and not hints.alone):
+    if len(ids) > 1 or (ids and not (hints.alone or layout.holdings)):
         raise DataError(f"it has no {given}, only {listing(ids)}. Change --id, or leave it out.")
     if ids:
         place.note(f"{ids[0]} read as {given}")
@@ -194,22 +173,3 @@ def _with_currencies(rows: Rows) -> Rows:
         name: cells.spread(rows["id"], ids, [pair[at] for pair in pairs], cells.STRING)
         for at, name in enumerate(("base", "quote"))
     }
-
-
-def _with_actions(
-    rows: Rows, basis: str, shape: Table, place: Place
-) -> tuple[Rows, str, list[Part]]:
-    """The closes to keep, what they contain, and the actions that they do not."""
-    if shape is EVENTS and basis == ADJUSTED:
-        basis = SPLIT_ADJUSTED  # which is all that Yahoo does to dividends
-    if basis == SPLIT_ADJUSTED and "split" in rows:
-        rows, basis = adjustments.as_traded(rows, place), TRADED
-    if shape is QUOTES and basis != TRADED:
-        place.warn(_ABOUT_CLOSES[basis])
-    if shape is QUOTES and basis == ADJUSTED:
-        if "adjusted_close" in rows:
-            rows = rows | {"close": rows["adjusted_close"]}
-        return rows, basis, []
-    listed = adjustments.listed_actions(rows, place)
-    basis = basis if shape is QUOTES else TRADED
-    return rows, basis, [Part(ACTIONS, actions, where) for actions, where in listed]

@@ -5,8 +5,9 @@ import hashlib
 import io
 import os
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ from indexsmith.readers import limits
 from indexsmith.readers.delimited import read_delimited
 from indexsmith.readers.findings import Findings, Place
 from indexsmith.readers.headings import plain
+from indexsmith.readers.layout_files import LayoutFile
+from indexsmith.readers.options import Options
 from indexsmith.readers.sheets import Header, Sheet
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -34,18 +37,23 @@ class File:
     path: Path
     label: str | None
     """The key of `TABLES` that it, or the folder that it is in, is named after."""
+    options: Options = field(default_factory=Options)
+    """What the folders around it state."""
 
 
 def find_files(paths: Paths, table: str | None, findings: Findings) -> list[File]:
     found: dict[Path, File] = {}
+    layout_in = cache(LayoutFile.read)
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given)
         place = Place(str(path), findings)
         try:
+            described = partial(_described, given=path, layout_in=layout_in)
             if path.is_dir():
-                files = _in_folder(path, table, findings)
+                files = _in_folder(path, table, described, findings)
             elif path.exists():
-                files = [File(path, label_of(stem(path)) or label_of(path.resolve().parent.name))]
+                label = label_of(stem(path)) or label_of(path.resolve().parent.name)
+                files = [described(File(path, label))]
             else:
                 raise DataError("there is no such file or folder. Check the path.")
             found |= {file.path.resolve(): file for file in files}
@@ -64,22 +72,41 @@ def label_of(name: str) -> str | None:
     return plain(name) if plain(name) in TABLES else None
 
 
-def _in_folder(folder: Path, table: str | None, findings: Findings) -> list[File]:
+def _described(file: File, given: Path, layout_in: Callable[[Path], LayoutFile | None]) -> File:
+    """The file with what is stated from its own folder up to the one around the path given."""
+    path, top = _absolute(file.path), _absolute(given).parent
+    top = top.parent if label_of(top.name) else top
+    options = Options()
+    for folder in path.parents[: len(path.parts) - len(top.parts)]:
+        if layout := layout_in(folder):
+            options = options.over(layout.options(path))
+    return File(file.path, file.label or options.table, replace(options, table=None))
+
+
+def _absolute(path: Path) -> Path:
+    """A link counts as being where it lies, not where it points."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _in_folder(
+    folder: Path, table: str | None, described: Callable[[File], File], findings: Findings
+) -> list[File]:
     named: list[File] = []
     others: list[File] = []
     for entry in _entries(folder):
         if not entry.is_dir():
-            label = label_of(stem(entry))
-            (named if label and _is_data(entry) else others).append(File(entry, label))
+            file = File(entry, label_of(stem(entry)))
+            file = described(file) if _is_data(entry) else file
+            (named if file.label and _is_data(entry) else others).append(file)
         elif label := label_of(entry.name):
             for path in _below(entry):
-                (named if _is_data(path) else others).append(File(path, label))
+                (named if _is_data(path) else others).append(described(File(path, label)))
     own = label_of(folder.resolve().name)
     if named:
         files = [file for file in named if table in (None, TABLES[file.label or ""])]
     else:
         paths = _below(folder) if own else (file.path for file in others)
-        files = [File(path, own) for path in paths if _is_data(path)]
+        files = [described(File(path, own)) for path in paths if _is_data(path)]
     for file in others:
         if not _is_data(file.path) and file.label:
             Place(str(file.path), findings).warn(f"left out: it is not {' or '.join(SUFFIXES)}")
@@ -109,8 +136,8 @@ def _is_data(path: Path) -> bool:
     return path.name.lower().endswith(SUFFIXES)
 
 
-def open_file(path: Path) -> tuple[dict[str, Sheet | None], str]:
-    """A file's sheets by title, and its SHA-256."""
+def open_file(path: Path, stated: Collection[str] = ()) -> tuple[dict[str, Sheet | None], str]:
+    """A file's sheets by title, and its SHA-256. `stated` headings help to find the header."""
     try:
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes")
         with path.open("rb") as file:
@@ -123,10 +150,11 @@ def open_file(path: Path) -> tuple[dict[str, Sheet | None], str]:
     if data.startswith(b"PK\x03\x04"):
         from indexsmith.readers.workbooks import read_workbook
 
-        return read_workbook(data), digest
+        return read_workbook(data, stated), digest
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("it is an old or encrypted Excel file. Save it as xlsx, with no password.")
-    return {"": _parquet(data) if data.startswith(b"PAR1") else read_delimited(data)}, digest
+    sheet = _parquet(data) if data.startswith(b"PAR1") else read_delimited(data, stated)
+    return {"": sheet}, digest
 
 
 def _bounded(stream: io.BufferedIOBase, limit: int, unit: str) -> bytes:

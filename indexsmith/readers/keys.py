@@ -1,6 +1,7 @@
 """Rows by key: one of each, in order."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexsmith.core.tables import DATE, TEXT, Table
-from indexsmith.readers.cells import STRING
-from indexsmith.readers.findings import SHOWN_OF_A_KIND, Findings
+from indexsmith.market.inputs import ACTIONS
+from indexsmith.readers import numbers
+from indexsmith.readers.cells import STRING, Column, is_missing
+from indexsmith.readers.findings import SHOWN_OF_A_KIND, Findings, Place
+from indexsmith.readers.headings import SPELLINGS, plain
+from indexsmith.readers.rules import Rows
+from indexsmith.readers.sheets import Spare
 
 
 def unique(
@@ -21,18 +27,15 @@ def unique(
     ordered: bool = False,
 ) -> pa.Table:
     """`rows` with exact repeats dropped. Rows that share a key and differ are faults."""
-    ranks = _ranks(table, rows)
-    if (np.diff(ranks) > 0).all() or (not ordered and np.diff(np.sort(ranks)).all()):
+    if not (found := _repeats(table, rows, ordered=ordered)):
         return rows
-    order = np.argsort(ranks, kind="stable")
-    repeats = np.flatnonzero(np.diff(ranks[order]) == 0)
+    order, repeats = found
     earlier, later = order[repeats], order[repeats + 1]
     for name in table.columns:
         if name in table.key or not len(repeats):
             continue
         one, other = rows[name].take(earlier), rows[name].take(later)
-        same = pc.coalesce(pc.equal(one, other), pc.and_(one.is_null(), other.is_null()))
-        clashes = np.flatnonzero(~same.to_numpy())
+        clashes = np.flatnonzero(~_same(one, other))
         for at in clashes[:SHOWN_OF_A_KIND]:
             key = " ".join(str(rows[part][earlier[at]]) for part in table.key)
             remedy = "Keep one" + (", or add them up." if name == "amount" else ".")
@@ -42,6 +45,57 @@ def unique(
             )
         findings.count += len(clashes[SHOWN_OF_A_KIND:])
     return rows.take(np.delete(order, repeats + 1))
+
+
+def check_repeats(table: Table, rows: Rows, aside: Spare, place: Place) -> None:
+    """Refuse rows that the table would take for one, although they differ in a cell `aside`."""
+    if not aside.columns or not (found := _repeats(table, pa.table(rows))):
+        return
+    order, repeats = found
+    earlier, later = order[repeats], order[repeats + 1]
+    alike = np.all([_same(it.take(earlier), it.take(later)) for it in rows.values()], axis=0)
+    places = [replace(place, rows=place.rows[at[alike]]) for at in (earlier, later)]
+    for heading in aside.columns:
+        one, other = (aside.cells(heading, each) for each in places)
+        for at in np.flatnonzero(~_same(one, other)):
+            cells = [it[at].as_py() or "" for it in (one, other)]
+            if _meaning(cells[0]) != _meaning(cells[1]):
+                key = " ".join(str(rows[part][earlier[alike][at]]) for part in table.key)
+                place.fault(
+                    f"rows {places[0].rows[at]} and {places[1].rows[at]} are both {key}, but "
+                    f"{heading} is {cells[0][:40]!r} in one and {cells[1][:40]!r} in the other. "
+                    + _telling_apart(table, heading)
+                )
+                return
+
+
+def _telling_apart(table: Table, heading: str) -> str:
+    ignore = f"--column 'ignore={heading}'"
+    if table is not ACTIONS:
+        apart = f"If they are two series, pass --column 'id=HEADING+{heading}'. "
+        return apart * ("id" in table.key) + f"If they are one, pass {ignore}."
+    once = "keep one" + ("" if plain(heading) in SPELLINGS["type"] else f", or pass {ignore}")
+    return f"If both are real, add them up in one row. If not, {once}."
+
+
+def _meaning(cell: str) -> object:
+    """What is left of a cell when its spelling is set aside."""
+    return "" if is_missing(cell) else numbers.readings(cell).get("point", plain(cell))
+
+
+def _repeats(
+    table: Table, rows: pa.Table, *, ordered: bool = False
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The order by key, and where in it the next row has the same key. None if all is well."""
+    ranks = _ranks(table, rows)
+    if (np.diff(ranks) > 0).all() or (not ordered and np.diff(np.sort(ranks)).all()):
+        return None
+    order = np.argsort(ranks, kind="stable")
+    return order, np.flatnonzero(np.diff(ranks[order]) == 0)
+
+
+def _same(one: Column, other: Column) -> np.ndarray:
+    return pc.coalesce(pc.equal(one, other), pc.and_(one.is_null(), other.is_null())).to_numpy()
 
 
 def to_frame(table: Table, rows: pa.Table) -> pd.DataFrame:

@@ -16,6 +16,8 @@ COLUMNS = 20_000
 WORKBOOK_CELLS = 50_000_000
 HEADER_ROWS = 100
 """The header must be among a file's first rows."""
+FOOTER_ROWS = 2000
+"""With the empty rows that a workbook keeps for their formats."""
 TEXT_LENGTH = 500
 
 YAML_BYTES = MIB

@@ -1,16 +1,20 @@
 """The input tables, as a user of the library gives them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from indexsmith import readers
 from indexsmith.errors import DataError, nearest
 from indexsmith.market.inputs import INPUTS
 from indexsmith.market.market import InputTables
+from indexsmith.readers import currencies
+from indexsmith.readers.currencies import Stated
+from indexsmith.readers.findings import Findings
 
 
 class MarketData(InputTables):
@@ -25,15 +29,28 @@ class MarketData(InputTables):
                 f"{name} is none of the input tables, {', '.join(INPUTS)}.{nearest(name, INPUTS)}"
             )
         given = {name: frame for name, frame in tables.items() if frame is not None}
-        super().__init__({name: readers.from_frame(INPUTS[name], given[name]) for name in given})
+        stated: list[Stated] = []
+        super().__init__(
+            {name: readers.from_frame(INPUTS[name], given[name], stated) for name in given}
+        )
+        self._confirm(stated)
 
     @classmethod
     def read(cls, *paths: str | PathLike[str], **options: Any) -> "MarketData":
         """Read files or folders. The options are those of `indexsmith load`."""
-        return from_clean_tables(readers.read([Path(path) for path in paths], **options))
+        return from_clean_tables(*readers.read_with_currencies(map(Path, paths), **options))
 
     def replace(self, **tables: pd.DataFrame) -> "MarketData":
-        return from_clean_tables(self._tables | MarketData(**tables)._tables)
+        new = MarketData(**tables)
+        kept = [it for it in self._unconfirmed if it.table not in new._tables]
+        return from_clean_tables(self._tables | new._tables, kept + new._unconfirmed)
+
+    def _confirm(self, stated: Sequence[Stated]) -> None:
+        """Hold the currencies that the tables named against the securities, now or once given."""
+        findings, securities = Findings(), self.securities
+        known = pa.Table.from_pandas(securities).to_pylist() if stated else []
+        self._unconfirmed = currencies.check(stated, known, findings)
+        findings.refuse()
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in INPUTS:
@@ -45,8 +62,11 @@ class MarketData(InputTables):
         return f"<MarketData {sizes}>"
 
 
-def from_clean_tables(tables: Mapping[str, pd.DataFrame]) -> MarketData:
+def from_clean_tables(
+    tables: Mapping[str, pd.DataFrame], stated: Sequence[Stated] = ()
+) -> MarketData:
     """For tables that have been through the readers already."""
     data = MarketData()
     data._tables = dict(tables)
+    data._confirm(stated)
     return data

@@ -13,9 +13,9 @@ from indexsmith.readers import cells
 from indexsmith.readers.cells import EXACT, Column
 from indexsmith.readers.findings import Place
 
-PERCENT_POWER = {"percent": 0, "dividend_yield": -2, "weight": -2, "ratio": -2}
+PERCENT_POWER = {"percent": 0, "dividend_yield": -2, "weight": -2, "ratio": -2, "number": -2}
 """The columns that can hold `5%`, with the power of ten that turns it into their unit."""
-_LARGE = {"volume", "float_shares", *ACCOUNT_ITEMS}
+LARGE = {"volume", "float_shares", "total_shares", *ACCOUNT_ITEMS}
 _LARGE_POWER = {"k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9, "t": 12}
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|HKD|kr)"
@@ -75,7 +75,7 @@ def readings(cell: str, name: str = "", in_percent: bool = False) -> Readings:
     power = int(match["power"] or 0)
     if unit == "%" and name in PERCENT_POWER:
         power += PERCENT_POWER[name]
-    elif unit in _LARGE_POWER and name in _LARGE:
+    elif unit in _LARGE_POWER and name in LARGE:
         power += _LARGE_POWER[unit]
     elif unit:
         return {}

@@ -29,8 +29,8 @@ OBSERVED = {
 _TEXT: dict[str, Callable[[str], str | None]] = {
     "type": codes.action_type,
     "country": codes.country,
-    **dict.fromkeys(("currency", "base", "quote"), codes.currency),
-    **dict.fromkeys(("name", "sector", "source"), cells.label),
+    **dict.fromkeys(("currency", "dividend_currency", "base", "quote"), codes.currency),
+    **dict.fromkeys(("name", "sector", "source", "text"), cells.label),
 }
 
 
@@ -45,6 +45,7 @@ class Spelling:
     epoch: date | None = None
     unwrap: Callable[[str], str] = str
     """Applied to text before anything else."""
+    zone: str | None = None
 
 
 def parse(shape: Table, columns: Rows, spelling: Spelling, place: Place) -> Rows:
@@ -52,7 +53,7 @@ def parse(shape: Table, columns: Rows, spelling: Spelling, place: Place) -> Rows
     kinds: dict[Kind, Rows] = {kind: {} for kind in ARROW}
     for name, column in columns.items():
         kinds[shape.columns[name]][name] = column
-    rows = parse_dates(kinds[DATE], spelling.dates, place, spelling.epoch)
+    rows = parse_dates(kinds[DATE], spelling.dates, place, spelling.epoch, spelling.zone)
     rows |= {name: _text(name, column, spelling, place) for name, column in kinds[TEXT].items()}
     return rows | parse_numbers(
         kinds[NUMBER],

@@ -79,9 +79,14 @@ def _proxies(rows: Rows) -> Breaches:
     yield _same(rows["id"], rows["proxy"]), "an id cannot be its own proxy."
 
 
-def _not_negative(name: str) -> Callable[[Rows], Breaches]:
+def _fields(rows: Rows) -> Breaches:
+    yield blank(rows["number"]) == blank(rows["text"]), "a field needs either a number or a text."
+
+
+def _not_negative(*names: str) -> Callable[[Rows], Breaches]:
     def rule(rows: Rows) -> Breaches:
-        yield rows[name].to_numpy() < 0, f"{name} cannot be negative."
+        for name in names:
+            yield rows[name].to_numpy() < 0, f"{name} cannot be negative."
 
     return rule
 
@@ -94,9 +99,9 @@ _RULES = {
     "prices": _not_negative("volume"),
     "actions": _actions,
     "fx": _fx,
-    "shares": _not_negative("float_shares"),
+    "shares": _not_negative("float_shares", "total_shares"),
     "estimates": _not_negative("dividend_yield"),
     "fundamentals": _fundamentals,
-    "compositions": _not_negative("weight"),
+    "fields": _fields,
     "proxies": _proxies,
 }

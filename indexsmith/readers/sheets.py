@@ -1,23 +1,28 @@
 """A grid of cells from any kind of file, parted into its heading and its body."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
-from indexsmith.readers import dates
-from indexsmith.readers.cells import Column, is_text, tidy
+from indexsmith.readers import dates, limits, numbers
+from indexsmith.readers.cells import Column, as_text, is_text, tidy
 from indexsmith.readers.decoding import UNICODE
+from indexsmith.readers.findings import Place
 from indexsmith.readers.headings import KNOWN, SPELLINGS, plain
 
 NO_HEADER = (
-    "no row names its columns. Add a header such as date,id,close, with commas, semicolons or tabs."
+    "no row names its columns. Add a header such as date,id,close, with commas, semicolons or "
+    "tabs. Or say which column is which, as in --column date=HEADING, or date=#1 for the first."
 )
 
 _BLOOMBERG_ID = re.compile(r"\S.* (Index|Equity|Curncy|Comdty|Govt|Corp)", re.IGNORECASE)
 _LEVEL_NAMES = {"", "price", "attributes", "ticker", "symbols"}
+_ROW_LABELS = {"", "seriesid", "title", "mnemonic"}
+"""Above a column of dates, these describe their row, or are pandas' unnamed index."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,36 @@ class Header:
     """How many of the file's rows come before the body."""
     ids: list[str] = field(default_factory=list)
     """The id of each column, where a row of its own gives them."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows before it."""
+    written: list[str] = field(default_factory=list)
+    """The headings as the file has them, whatever `--column` has made of them."""
+    stated: dict[int, str] = field(default_factory=dict)
+    """The name that `--column` gave to each position."""
+    wide: bool = False
+    """Whether `--column` has said that the headings are ids."""
 
-    @property
-    def merit(self) -> tuple[int, int]:
+    def __post_init__(self) -> None:
+        if not self.written:
+            object.__setattr__(self, "written", self.headings)
+
+    def merit(self, stated: Collection[str] = ()) -> tuple[int, int, int]:
         """How much it looks like a header."""
         words = set(map(plain, self.headings))
-        return len(words & KNOWN), len(words)
+        parts = (part for text in stated if text[0] != "#" for part in (text, *text.split("+")))
+        return len(words.intersection(map(plain, parts)) - {""}), len(words & KNOWN), len(words)
+
+
+@dataclass(frozen=True)
+class Spare:
+    """Columns that no table takes, but that may bear on those that it does."""
+
+    columns: dict[str, Column]
+    rows: np.ndarray
+
+    def cells(self, heading: str, place: Place) -> Column:
+        """A column's cells in the rows that `place` still has."""
+        return as_text(self.columns[heading].take(np.searchsorted(self.rows, place.rows)))
 
 
 @dataclass(frozen=True)
@@ -49,21 +78,43 @@ class Sheet:
     short: Sequence[int] = ()
     """The numbers of the rows that have fewer cells than the header."""
 
+    def spare(self, used: Collection[int], *, unheaded: bool = False) -> Spare:
+        """The other columns by heading, apart from those that `--column` has set aside."""
+        header, columns = self.header, {}
+        for at, (heading, written) in enumerate(zip(header.headings, header.written, strict=True)):
+            if at not in used and (
+                heading or (unheaded and not written and at not in header.stated)
+            ):
+                columns[heading if heading and heading not in columns else f"#{at + 1}"] = (
+                    self.columns[at]
+                )
+        return Spare(columns, self.rows)
+
     def without_footer(self) -> "Sheet":
         if not all(map(is_text, self.columns)):
             return self
-        end = len(self.rows)
-        while end > max(0, len(self.rows) - 20) and is_remark(
-            [column[end - 1].as_py() or "" for column in self.columns], last=True
-        ):
-            end -= 1
+        start = max(0, len(self.rows) - limits.FOOTER_ROWS)
+        end = start + footer(_Rows([column[start:] for column in self.columns]))
         return replace(
             self, columns=[column[:end] for column in self.columns], rows=self.rows[:end]
         )
 
 
-def find_header(top: Sequence[Sequence[str]]) -> Header | None:
-    """The row that names the most columns, among the first rows of a file."""
+@dataclass(frozen=True)
+class _Rows(Sequence[list[str]]):
+    """Columns seen as rows, of which only the last few will be looked at."""
+
+    columns: list[Column]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __getitem__(self, at: Any) -> Any:
+        return [column[at].as_py() or "" for column in self.columns]
+
+
+def find_header(top: Sequence[Sequence[str]], stated: Collection[str] = ()) -> Header | None:
+    """The row that has the most of the `stated` headings, and then names the most columns."""
     top = [[tidy(cell) for cell in row] for row in top]
     named: list[Header] = []
     data = None
@@ -78,33 +129,74 @@ def find_header(top: Sequence[Sequence[str]]) -> Header | None:
             return stacked
         if len(filled) > 1 and not any(dated):
             named.append(Header(row, at + 1))
-        elif len(filled) > 1 and (dated[0] or (named and named[-1].merit[0] > 2)):
+        elif len(filled) > 1 and (dated[0] or (named and named[-1].merit()[1] > 2)):
             data = at
             break
+    numbered = any(re.fullmatch(r"#\d+", heading) for heading in stated)
+    if numbered and not named:
+        first = next((at for at, row in enumerate(top) if len(row) > 1), None)
+        return (
+            None if first is None else Header([f"#{n + 1}" for n in range(len(top[first]))], first)
+        )
     if not named:
         return Header(["date", "value"], data) if data is not None and len(top[data]) == 2 else None
     # Details such as `Ticker, SPY` come before the header, so of two equals the later one wins.
-    best = max(reversed(named), key=lambda header: header.merit[0])
+    best = max(reversed(named), key=lambda header: _rank(header, stated, dated=data is not None))
     best = next(header for header in named if header.headings == best.headings)
-    words = set(map(plain, best.headings))
-    undated = words.isdisjoint(SPELLINGS["ex_date"])
-    if undated and not best.headings[0] and data is not None and dates.readings(top[data][0]):
-        best = replace(best, headings=["date", *best.headings[1:]])  # pandas' unnamed index
-    if not best.merit[0]:
-        return None
-    return replace(best, ids=_bloomberg_ids(top[: best.end - 1], best.headings))
+    headings = best.headings
+    undated = set(map(plain, headings)).isdisjoint(SPELLINGS["ex_date"])
+    if undated and plain(headings[0]) in _ROW_LABELS and data and dates.readings(top[data][0]):
+        headings = ["date", *headings[1:]]
+    above = top[: best.end - 1]
+    written = [text or headings[at] for at, text in enumerate(best.headings)]
+    best = Header(headings, best.end, _bloomberg_ids(above, headings), above, written)
+    if not any(best.merit(stated)[:2]):  # Then only its place shows that a row is the header.
+        first = named[-1] if data is not None else named[0]
+        return first if numbered and not any(map(numbers.readings, first.headings)) else None
+    return best
 
 
-def is_remark(row: Sequence[str], *, last: bool = False) -> bool:
-    """Whether a row is blank or a comment or, among the `last`, a footnote or a total."""
+def _rank(header: Header, stated: Collection[str], *, dated: bool) -> tuple[int, bool, int]:
+    """Above rows of dates, a row that names them beats a title such as `Index Level, Price`."""
+    hits, known, _ = header.merit(stated)
+    words = set(map(plain, header.headings))
+    return hits, dated and not words.isdisjoint(SPELLINGS["ex_date"]), known
+
+
+def footer(rows: Sequence[Sequence[str]]) -> int:
+    """Where the blank rows, notes and totals at the end begin."""
+    end = len(rows)
+    for at in reversed(range(len(rows))):
+        filled = [cell.strip() for cell in rows[at] if cell.strip()]
+        if is_remark(filled) and end > at + 1:
+            continue
+        if is_remark(filled) or _is_note(filled):
+            end = at
+        elif len(filled) > 1 or dates.readings(filled[0]):
+            break
+        # A lone word, such as a document's number, is part of the footer if a note comes before it.
+    return end
+
+
+def is_remark(row: Sequence[str]) -> bool:
+    """Whether a row is blank or a comment."""
     first, *others = [cell.strip() for cell in row if cell.strip()] or ["#"]
-    if not others and first.startswith(("#", "```")):
-        return True
-    if not last or any(dates.readings(cell) for cell in (first, *others)):
+    return not others and first.startswith(("#", "```"))
+
+
+def _is_note(cells: list[str]) -> bool:
+    """Whether a row is a footnote or a total."""
+    first, *others = cells
+    if not others:
+        prose = bool(re.match(r"\D", first)) and (": " in first or len(first.split()) > 3)
+        return plain(first) == "total" or (prose and not dates.readings(first))
+    if any(map(dates.readings, cells)):
         return False
-    if others:
-        return plain(first) in ("total", "sum") and not re.search("[A-Za-z]", "".join(others))
-    return plain(first) == "total" or bool(re.fullmatch(r"\D.*(: | \S+ \S+ ).*", first))
+    if plain(first) in ("total", "sum") and not re.search("[A-Za-z]", "".join(others)):
+        return True
+    # A sentence without quotes, which its commas have cut into cells
+    words = len(first.split()) > 4 and all(re.search("[a-z]{2}", cell) for cell in others)
+    return words and len(" ".join(cells).split()) > 8 and cells[-1].endswith(".")
 
 
 def _stacked(*rows: list[str], end: int) -> Header | None:
@@ -115,7 +207,7 @@ def _stacked(*rows: list[str], end: int) -> Header | None:
     if not {plain(upper[0]), plain(lower[0])} <= _LEVEL_NAMES:
         return None
     ids, fields = sorted(
-        (upper, lower), key=lambda row: (plain(row[0]) == "price", Header(row[1:]).merit[0])
+        (upper, lower), key=lambda row: (plain(row[0]) == "price", Header(row[1:]).merit()[1])
     )
     return Header(["date", *fields[1:]], end, ["", *ids[1:]])
 

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from xml.etree import ElementTree
 
@@ -27,15 +27,15 @@ _ERROR = re.compile(rb"v>(#[^<]*)<")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError)
 
 
-def read_workbook(data: bytes) -> dict[str, Sheet | None]:
+def read_workbook(data: bytes, stated: Collection[str]) -> dict[str, Sheet | None]:
     """Each visible sheet that has cells, by title. None stands for one without a header."""
     try:
-        return dict(_sheets(data))
+        return dict(_sheets(data, stated))
     except (*_DAMAGE, KeyError, ValueError, RuntimeError, EOFError) as error:
         raise DataError(f"it is not a sound workbook ({error}). Save it again as xlsx.") from error
 
 
-def _sheets(data: bytes) -> Iterator[tuple[str, Sheet | None]]:
+def _sheets(data: bytes, stated: Collection[str]) -> Iterator[tuple[str, Sheet | None]]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(member.file_size for member in archive.infolist())
     limit = limits.unpacked_bytes(len(data), limits.WORKBOOK_BYTES)
@@ -57,12 +57,12 @@ def _sheets(data: bytes) -> Iterator[tuple[str, Sheet | None]]:
             if row < len(grid) and column < len(grid[row]):
                 grid[row][column] = _as_shown(grid[row][column], pattern)
         if grid:
-            yield about.name, _sheet(grid, epoch)
+            yield about.name, _sheet(grid, epoch, stated)
 
 
-def _sheet(grid: Grid, epoch: date) -> Sheet | None:
+def _sheet(grid: Grid, epoch: date, stated: Collection[str]) -> Sheet | None:
     top = [[as_cell(value) or "" for value in row] for row in grid[: limits.HEADER_ROWS]]
-    if not (header := find_header(top)):
+    if not (header := find_header(top, stated)):
         return None
     body = grid[header.end :]
     columns = [from_values([row[at] for row in body]) for at in range(len(header.headings))]

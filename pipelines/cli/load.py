@@ -20,6 +20,14 @@ log = logging.getLogger("indexsmith")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
 @click.option("--table", metavar="NAME", help="The table, if neither name nor columns show it.")
 @click.option("--id", metavar="ID", help="The id of a file's one series, or the one to pick.")
+@click.option(
+    "--column",
+    metavar="NAME=HEADING",
+    multiple=True,
+    help="Which heading is which column, as in close=PRC. Can be repeated.",
+)
+@click.option("--date", metavar="DATE", help="The date of a file that has none.")
+@click.option("--zone", metavar="ZONE", help="The market's time zone, for dates with a UTC time.")
 @DATES
 @DECIMAL
 @click.option(
@@ -36,7 +44,7 @@ def load(paths: tuple[Path, ...], **options: Any) -> None:
 
     Takes CSV, gzip, Parquet and xlsx, as long or wide tables or as vendors export them. If any file
     has a fault, nothing is loaded. A row with a key that is already stored revises it, and the old
-    value is kept.
+    value is kept. A folder can state these flags once, in _layout.yaml.
     """
     load_paths(HomeFolder.current(), paths, **options)
 

@@ -63,7 +63,6 @@ ACTIONS = "ex_date,id,type,amount,ratio,price,other_id\n2024-01-02,A,"
         ("fx", "date,base,quote,rate\n2024-01-02,EUR,USD,0", "above zero"),
         ("fx", "date,USD,GBP\n2024-01-02,1.1,0.9", "--id EUR"),
         ("fx", "date,DEXUSEU\n2024-01-02,1.1", "not a currency pair"),
-        ("compositions", "date,index,id,weight\n2024-01-02,x,A,-1", "cannot be negative"),
         ("compositions", "date,index,id,weight\n2024-01-02,x,A,", "weight is blank"),
         ("fundamentals", "id,period_end,published\nA,2024-03-31,2024-01-02", "swapped"),
         ("proxies", "id,proxy\nA,A", "its own proxy"),

@@ -25,11 +25,12 @@ CLEAN = {
     ],
     "fx": [(EARLY, "EUR", "KRW", 1434.25), (LATE, "EUR", "USD", 1.095)],
     "rates": [(EARLY, "ON", 5.315), (LATE, "ON", -0.5)],
-    "shares": [(EARLY, "007", 16320138678.0), (LATE, "NA", 250000.0)],
+    "shares": [(EARLY, "007", 16320138678.0, None), (LATE, "NA", 250000.0, 300000.0)],
     "estimates": [(EARLY, "007", 0.025), (LATE, "NA", 0.0)],
     "fundamentals": [("007", date(2023, 12, 31), EARLY, *[-1500.5] * len(ACCOUNT_ITEMS))],
     "compositions": [(LATE, "mine", "007", 0.6), (LATE, "mine", "NA", 0.4)],
     "proxies": [("007", "NA"), ("LOW", "TRUE")],
+    "fields": [(EARLY, "007", "score", 1250.5, None), (LATE, "NA", "issuer", None, "007")],
 }
 
 
