@@ -51,7 +51,7 @@ def range_tags(first: Day, last: Day) -> dict[str, str]:
     }
 
 
-class Grounds(dg.Config):
+class RestatementConfig(dg.Config):
     reason: str
     """Why published days are to change. It is kept for ever."""
     ids: list[str] = Field(default=[])
@@ -61,7 +61,7 @@ class Grounds(dg.Config):
 def restatement_job(definition: Definition) -> dg.JobDefinition:
     @dg.op(name=f"restate_{definition.id}_history", pool=definition.id)
     def restate(
-        context: dg.OpExecutionContext, config: Grounds, agents: dg.ResourceParam[Agents]
+        context: dg.OpExecutionContext, config: RestatementConfig, agents: dg.ResourceParam[Agents]
     ) -> str:
         with as_failure():
             agent = agents.of(definition)
