@@ -7,7 +7,7 @@ import dagster as dg
 import pandas as pd
 
 from assets import reconciliation, staleness
-from assets.stage import Stage
+from assets.stage import Check, Stage
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.records.levels import Levels
@@ -16,6 +16,9 @@ from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import Weights
 from indexsmith.stages.levels import levels
+
+UNWARNED = Check("holdings_without_warning", "No new day has a warning on what the index holds.")
+TOLD = 10
 
 
 def _calculate(agent: Agent, through: Day) -> Levels:
@@ -36,6 +39,14 @@ def _facts(output: Levels, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
 def _review(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
     yield staleness.result(agent)
     yield from reconciliation.result(agent)
+    warnings = agent.warnings["message"]
+    lines = [f"Warnings on what {agent.definition.id} holds: {len(warnings):,}.", *warnings[-TOLD:]]
+    yield dg.AssetCheckResult(
+        check_name=UNWARNED.name,
+        passed=warnings.empty,
+        severity=dg.AssetCheckSeverity.WARN,
+        description="\n".join(lines) if len(warnings) else None,
+    )
 
 
 def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
@@ -53,7 +64,7 @@ STAGE = Stage(
     "The published levels. They change only through a restatement.",
     _calculate,
     _facts,
-    checks=[staleness.UP_TO_DATE, reconciliation.MATCHES],
+    checks=[staleness.UP_TO_DATE, reconciliation.MATCHES, UNWARNED],
     review=_review,
     describe=_describe,
 )

@@ -61,7 +61,9 @@ class Publication:
             yield dg.AssetObservation(key, span.waiting, metadata=metadata, partition=first)
         if selected is None or daily_files_key(definition) in selected:
             yield from write_files(self.agent)
-        yield from _enforced(failed)
+        yield from failed
+        if span.refusal:
+            raise IndexsmithError(span.refusal)
 
     def checks_of(self, stage: Stage[Any]) -> Iterator[dg.AssetCheckResult]:
         """A stage's checks on the published days, without writing."""

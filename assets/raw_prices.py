@@ -1,6 +1,6 @@
 """Stage 1, with the checks on the quality of its inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import dagster as dg
 import pandas as pd
@@ -20,9 +20,6 @@ UNREVISED = Check("published_inputs_unrevised", "No late fact moves a published 
 ALWAYS_READ = ("prices", "actions", "securities", "fx", "proxies", "compositions")
 SHOWN = 25
 WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR
-
-
-pending_revisions = late_warning
 
 
 def _inputs(definition: Definition) -> list[dg.AssetKey]:
@@ -49,8 +46,14 @@ def _inspect(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
         check_name=UNREVISED.name, passed=not warning, severity=WARN, description=warning
     )
     findings = agent.inputs(through)[1]
+    yield from check_results(agent, quality.CHECKS, findings)
+
+
+def check_results(
+    agent: Agent, checks: Iterable[quality.Check], findings: pd.DataFrame
+) -> Iterator[dg.AssetCheckResult]:
     blocking = agent.blocking(findings)
-    for check in quality.CHECKS:
+    for check in checks:
         found = findings[findings["check"] == check.name]
         standing = blocking[blocking["check"] == check.name] if check.blocking else found
         description = None

@@ -22,13 +22,15 @@ class Reach:
     """The next day, if its inputs fail a blocking check."""
     waiting: str | None = None
     """What the rest of the range waits for."""
+    refusal: str | None = None
+    """Why the next day cannot be calculated."""
 
 
 def reach(agent: Agent, stages: Sequence[type[Output]], asked: pd.DatetimeIndex) -> Reach:
     """A range that would leave a gap is refused, before any market data is read."""
     _check_no_gap(agent, stages, asked)
     agent.check_rules_unchanged()
-    last, blocked, waiting = asked[-1], None, None
+    last, waiting = asked[-1], None
     for upstream in STAGES[: STAGES.index(stages[-1])]:
         if upstream not in stages and (stored := _stored_through(agent, upstream)) < last:
             last, needed = stored, asked[asked > stored][0]
@@ -39,11 +41,13 @@ def reach(agent: Agent, stages: Sequence[type[Output]], asked: pd.DatetimeIndex)
             if last < asked[0]:
                 raise StoreError(waiting)
     if RawPrices in stages and last > agent.published:
-        steps = plan(agent, None, last)
+        steps = plan(agent, None, last, thorough=False)
         if (ready := max([agent.published, *steps.days[-1:]])) < last:
-            last, blocked = ready, steps.blocked
-            waiting = steps.waiting or "the next day has not closed yet."
-    return Reach(asked[asked <= last], blocked, None if blocked else waiting)
+            days, stop = asked[asked <= ready], steps.standstill
+            if stop is None or stop.kind == "missing":
+                return Reach(days, waiting=steps.waiting or "the next day has not closed yet.")
+            return Reach(days, stop.day if stop.kind == "blocked" else None, refusal=stop.reason)
+    return Reach(asked[asked <= last], waiting=waiting)
 
 
 def _check_no_gap(agent: Agent, stages: Sequence[type[Output]], asked: pd.DatetimeIndex) -> None:

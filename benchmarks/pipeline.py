@@ -101,7 +101,7 @@ def history(folder: Path) -> None:
     from benchmarks.bookkeeping import stock_cost
     from indexsmith import quality
     from indexsmith.definitions.catalogue import load_definition
-    from indexsmith.desk import agent
+    from indexsmith.desk import agent, waiting
     from indexsmith.desk.daily_folders import DailyFolders
     from indexsmith.store.home import HomeFolder
     from indexsmith.store.index_store import IndexStore
@@ -111,7 +111,8 @@ def history(folder: Path) -> None:
     home, stock, clock = HomeFolder(home_with(folder)), stock_cost(), Stopwatch()
     for module in (total_returns, signals, weights, levels):
         clock.watch(module, "Calculation", "_calculate")
-    clock.watch(agent, "Calculation", "freeze", "readiness")
+    clock.watch(agent, "Calculation", "freeze")
+    clock.watch(waiting, "Calculation", "readiness")
     clock.watch(DailyFolders, "Calculation", "bring_up_to_date")
     clock.watch(quality, "Checks", "inspect")
     clock.watch(stage, "Checks", "schema_check")

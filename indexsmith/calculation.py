@@ -105,7 +105,9 @@ def _calculated(
     ready = readiness(definition, market, through)
     raw = freeze(definition, market, ready.days[-1])
     findings.append(_checked(definition, raw, market, accepted))
-    return Result(Chain.from_raw(definition, raw), quality.FINDINGS.join(findings)), ready
+    chain = Chain.from_raw(definition, raw)
+    findings.append(quality.inspect_holdings(definition, raw, chain.weights))
+    return Result(chain, quality.FINDINGS.join(findings)), ready
 
 
 def _checked(

@@ -4,9 +4,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from indexsmith import quality
 from indexsmith.calculation import Result
 from indexsmith.desk import indices
+from indexsmith.desk.findings import published_findings
 from indexsmith.errors import DataError
 from indexsmith.readers.market_data import MarketData
 from indexsmith.store.home import HomeFolder
@@ -39,10 +39,8 @@ class Home:
 
     def result(self, index: str) -> Result:
         """What an index has published by now. Later runs do not change the result."""
-        chain = indices.store_of(self._folder, str(index)).chain()
-        held = [self.result(inner.id).findings for inner in chain.definition.indices.values()]
-        own = quality.inspect(chain.definition, chain.raw_prices)
-        return Result(chain, quality.FINDINGS.join([*held, own]))
+        store = indices.store_of(self._folder, str(index))
+        return Result(store.chain(), published_findings(self._folder, store))
 
     def __repr__(self) -> str:
         return f"Home({str(self.path)!r})"

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import dagster as dg
 
 from assets.stage import recorded_days
-from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
@@ -69,24 +68,17 @@ def next_step(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> S
 
 def _calculation(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> Step:
     definition, name = agent.definition, agent.definition.id
-    # Through the last close and not the last data, so that a day with none at all is waited for.
-    steps = plan(agent, recorded_days(definition, instance), last_closed_day(definition, now), now)
+    steps = plan(agent, recorded_days(definition, instance), now=now)
     if len(steps.days) and steps.days[-1] > agent.published:
         first, last = steps.days[0], steps.days[-1]
         tags = range_tags(first, last) | {INDEX_TAG: name}
         # A blocked day gets its turn next, unless these days have failed before and may again.
         again = steps.blocked is not None and not _has_run(instance, tags)
         return Step(f"{name} is ready to be calculated through {last:%F}.", tags, again)
+    assert steps.standstill  # A day has closed and is not published.
     if steps.blocked:
-        refusal = quality.refusal(definition, agent.blocking(agent.inputs(steps.blocked)[1]))
-        return _once(instance, name, steps.blocked, str(refusal))
-    ready = agent.readiness(last_closed_day(definition, now))
-    if definition.indices.keys() & set(ready.late):
-        return Step(f"{name}: {steps.waiting}. It follows when the indices that it holds publish.")
-    return Step(
-        f"{name}: {steps.waiting}. To publish with the last close instead, run "
-        f"`indexsmith carry {name} {ready.held_up:%F} --reason TEXT`."
-    )
+        return _once(instance, name, steps.blocked, steps.standstill.reason)
+    return Step(f"{name}: {steps.waiting}")
 
 
 def _files_or_nothing(agent: Agent, instance: dg.DagsterInstance) -> Step:

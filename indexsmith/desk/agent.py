@@ -16,13 +16,14 @@ from indexsmith.desk.publication import Publication
 from indexsmith.desk.tracing import ignoring
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
+from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.revisions import Revision
+from indexsmith.records.weights import Weights
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.raw_prices import freeze
-from indexsmith.stages.readiness import Readiness, readiness
 from indexsmith.store.database import taking_turns
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.index_store import IndexStore
@@ -40,6 +41,8 @@ class Agent(Publication):
         self.home = home
         self._raw: tuple[RawPrices, pd.DataFrame] | None = None
         self._late: LateFacts | None = None
+        self.warnings = quality.FINDINGS.empty()
+        """On what the index holds, of the days that this agent last published."""
 
     @cached_property
     def loaded(self) -> Market:
@@ -52,10 +55,6 @@ class Agent(Publication):
         return reduce(
             partial(ignoring, self.definition), self.dealings.waivers.values(), self.loaded
         )
-
-    def readiness(self, through: Day | None = None) -> Readiness:
-        excused = [(on, name) for on, name, _ in self.store.rulings("carry")]
-        return readiness(self.definition, self.market, through, excused)
 
     def inputs(self, last: Day) -> tuple[RawPrices, pd.DataFrame]:
         """The inputs through a day, and what the quality checks find on its unpublished days.
@@ -130,12 +129,26 @@ class Agent(Publication):
         is_new = isinstance(output, RawPrices) and through > self.published
         if is_new and self.has_published and (late := self.late_facts()):
             self._follow(late)
-        return super().write(output, through, run_id)
+        findings = None
+        if isinstance(output, Levels) and through > self.published:
+            findings = self._findings(through)
+            new = findings[findings["date"] > self.published]
+            raw, weights = self.output(RawPrices, through), self.output(Weights, through)
+            self.warnings = quality.warnings_on_holdings(new, raw, weights)
+        return self._store(output, through, run_id, findings)
 
     def forget(self) -> None:
         super().forget()
         self._raw, self._late = None, None
         vars(self).pop("market", None)
+
+    def _findings(self, through: Day) -> pd.DataFrame:
+        """Of the whole history, on the inputs and holdings that are stored through a day."""
+        raw = self.output(RawPrices, through)
+        checked = self._raw if self._raw and self._raw[0] is raw else None
+        found = checked[1] if checked else quality.inspect(self.definition, raw, self.market)
+        holdings = quality.inspect_holdings(self.definition, raw, self.output(Weights, through))
+        return quality.FINDINGS.join([found, holdings])
 
     def _check_late_facts(
         self, raw: RawPrices | None = None, findings: pd.DataFrame | None = None

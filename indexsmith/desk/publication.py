@@ -73,10 +73,12 @@ class Publication:
         inputs = self.output(RawPrices, self.published)
         return Baseline(self.definition, inputs, self.decisions, self._levels_without)
 
-    def write(self, output: Output, through: Day, run_id: str) -> Counter[str]:
+    def _store(
+        self, output: Output, through: Day, run_id: str, findings: pd.DataFrame | None
+    ) -> Counter[str]:
         """Store a stage's days after the last published one."""
         raw = output if isinstance(output, RawPrices) else self.output(RawPrices, through)
-        written = self.store.write(output, raw.days, self.definition, run_id)
+        written = self.store.write(output, raw.days, self.definition, run_id, findings)
         self.progress = self.store.progress()
         others = {key: kept for key, kept in self._outputs.items() if key[0] is not type(output)}
         self._outputs = others | {(type(output), through): output}

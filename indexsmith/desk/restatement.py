@@ -82,8 +82,8 @@ def restate(agent: Agent, reason: str, run_id: str, ids: Collection[str] = ()) -
     if not (change.since or change.keys or old.revisions or agent.dealings.waivers):
         return "nothing to restate"
     since = change.since or change.new.raw_prices.last_day
-    _check_publishable(agent, change, since)
-    number = agent.store.restate(change.new, since, reason.strip(), run_id, still_waived)
+    findings = _checked(agent, change, since)
+    number = agent.store.restate(change.new, findings, since, reason.strip(), run_id, still_waived)
     agent.forget()
     outcome = f"restatement {number}: {change.effect()}"
     if holders := indices.holders(agent.home, agent.definition.id):
@@ -124,8 +124,8 @@ def refrozen(agent: Agent, market: Market | None = None) -> RawPrices:
     return freeze(agent.definition, market or agent.loaded, days[-1])
 
 
-def _check_publishable(agent: Agent, change: Restatement, since: Day) -> None:
-    """Restated days pass the same checks as new ones."""
+def _checked(agent: Agent, change: Restatement, since: Day) -> pd.DataFrame:
+    """Restated days pass the same checks as new ones. Gives the findings."""
     from indexsmith.stages.schemas import violations
 
     chain = change.new
@@ -138,6 +138,8 @@ def _check_publishable(agent: Agent, change: Restatement, since: Day) -> None:
         rows = batches(getattr(chain, stage.STAGE), since - pd.Timedelta(days=1))
         if faults := [fault for table, batch in rows for fault in violations(table, batch)]:
             raise IndexsmithError(f"Nothing was written: {'; '.join(faults)}.")
+    holdings = quality.inspect_holdings(agent.definition, chain.raw_prices, chain.weights)
+    return quality.FINDINGS.join([findings, holdings])
 
 
 def revision(agent: Agent, thorough: bool) -> Restatement:

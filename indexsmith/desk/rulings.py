@@ -2,25 +2,30 @@
 
 from collections.abc import Collection
 
+import pandas as pd
+
 from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
-from indexsmith.desk.planning import last_closed_day
 from indexsmith.desk.restatement import refrozen
+from indexsmith.desk.waiting import UNTIL_IT_TRADES, last_closed_day, ready_days
 from indexsmith.errors import IndexsmithError, listing
+from indexsmith.stages.rehearsal import furthest
 
 
 def accept(agent: Agent, series: str, on: Day, reason: str) -> str:
     """Let through a value that a quality check blocks. Says what was done."""
     if on <= agent.published:
-        findings, then = quality.inspect(agent.definition, refrozen(agent)), "restate"
+        findings, then = quality.inspect(agent.definition, refrozen(agent), agent.market), "restate"
     else:
-        findings, then = agent.inputs(agent.readiness().days[-1])[1], "run"
+        findings, then = _unpublished_findings(agent), "run"
     blocking = agent.blocking(findings)
     case = blocking[(blocking["id"] == series) & (blocking["date"] == on)]
     if case.empty:
         others = listing(blocking["id"] + " on " + blocking["date"].astype("str")) or "nothing"
         raise IndexsmithError(f"No check blocks {series} on {on:%F}. Blocked: {others}.")
+    for found in (found for found in case["message"] if not quality.can_be_accepted(found)):
+        raise IndexsmithError(f"That cannot be accepted. {found}")
     agent.store.rule("accept", [(on, series, found) for found in case["message"]], reason)
     return f"Accepted {series} on {on:%F}. Now {then} {agent.definition.id} again."
 
@@ -28,13 +33,50 @@ def accept(agent: Agent, series: str, on: Day, reason: str) -> str:
 def carry(
     agent: Agent, on: Day, reason: str, ids: Collection[str] = (), until_it_trades: bool = False
 ) -> str:
-    """Give up the closes that a day waits for. Says what was done."""
+    """Give up what a day waits for, or only `ids` of it. Says what was done."""
     definition = agent.definition
-    ready = agent.readiness(last_closed_day(definition))
-    if ready.held_up != on or on <= agent.published:
+    ready = ready_days(agent, last_closed_day(definition))
+    # A suspension may be dated by its first day, although that is already published.
+    if ready.held_up is None or not (
+        on == ready.held_up or (until_it_trades and on < ready.held_up)
+    ):
         instead = f"; {ready.reason}" if ready.held_up else ""
         raise IndexsmithError(f"{on:%F} is not the day that {definition.id} waits on{instead}.")
-    if held := sorted(definition.indices.keys() & set(ready.late)):
-        raise IndexsmithError(f"{listing(held)} is an index of this home. Publish it first.")
-    agent.store.rule("carry", [(on, series, "late close") for series in ready.late], reason)
-    return f"Carried {listing(ready.late)} on {on:%F}."
+    if until_it_trades and not ids:
+        raise IndexsmithError(f"Say with --id what is suspended: {ready.reason}.")
+
+    late = [*ready.late, *(() if until_it_trades else ready.late_rates)]
+    chosen = list(dict.fromkeys(ids)) or late
+    if others := [name for name in chosen if name not in late]:
+        raise IndexsmithError(f"{listing(others)} cannot be carried: {ready.reason}.")
+    for name in (name for name in chosen if name in definition.indices):
+        if until_it_trades or Agent(agent.home, definition.indices[name]).published < on:
+            raise IndexsmithError(
+                f"{name} is an index of this home. Publish it first: "
+                f"`indexsmith status {definition.id}` says how."
+            )
+    if until_it_trades:
+        _check_silent(agent, chosen, on, ready.held_up)
+        agent.store.rule("carry", [(on, name, UNTIL_IT_TRADES) for name in chosen], reason)
+        return f"Carried {listing(chosen)} from {on:%F} until it trades."
+    found = dict.fromkeys(ready.late_rates, "late exchange rate")
+    agent.store.rule("carry", [(on, n, found.get(n, "late close")) for n in chosen], reason)
+    return f"Carried {listing(chosen)} on {on:%F}."
+
+
+def _check_silent(agent: Agent, ids: Collection[str], since: Day, before: Day) -> None:
+    last = agent.market.closes.spans["last"].reindex(list(ids))
+    for name in last.index[(last >= since) & (last < before)]:
+        raise IndexsmithError(
+            f"{name} has a close on {last[name]:%F}, so it is not suspended from {since:%F}. "
+            "Give a later day."
+        )
+
+
+def _unpublished_findings(agent: Agent) -> pd.DataFrame:
+    """As far as the inputs can be frozen."""
+    days = ready_days(agent, last_closed_day(agent.definition)).days
+    frozen = furthest(days[days > agent.published], lambda last, _: agent.inputs(last)[1])
+    if frozen.result is None and frozen.refusal:
+        raise frozen.refusal
+    return quality.FINDINGS.empty() if frozen.result is None else frozen.result

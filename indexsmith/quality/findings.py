@@ -79,6 +79,11 @@ def can_be_accepted(message: str) -> bool:
     return ACCEPT in message.partition(REMEDY)[2]
 
 
+def told(check: str, message: str) -> str:
+    """A finding on a published day, which needs no more accepting."""
+    return f"{check}: {message.partition(REMEDY)[0]}"
+
+
 def standing(findings: pd.DataFrame, settled: Iterable[tuple[Day, str, str]]) -> pd.DataFrame:
     """The findings that block, but for those whose date, id and figures have been settled.
 

@@ -26,7 +26,7 @@ def inspect(definition: Definition, raw: RawPrices, market: Market | None = None
         *_of_moves_and_actions(definition, raw, market),
         *(values.fx_moves(definition, raw) if raw.rate.size else ()),
         *(values.rate_jumps(raw) if raw.percent.size else ()),
-        *(staleness.carried_too_long(raw) if len(raw.carried) else ()),
+        *(staleness.carried_too_long(definition, raw) if len(raw.carried) else ()),
         *staleness.unchanged(raw),
         *values.yields(raw),
     ]

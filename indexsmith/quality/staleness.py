@@ -10,14 +10,33 @@ import pandas as pd
 from indexsmith.core.lookup import cells, records
 from indexsmith.quality.findings import Finding
 from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.awaited import GRACE, trading_days
+from indexsmith.stages.definition import Definition
 
 STALE = pd.Timedelta(days=7)
 UNCHANGED_DAYS = 10
 
 
-def carried_too_long(raw: RawPrices) -> Iterator[Finding]:
-    """Once for each value, on the day on which it turns stale."""
-    stale = raw.carried[raw.carried["date"] - raw.carried["dated"] > STALE]
+def silent_closes(definition: Definition, raw: RawPrices, at_least: int) -> pd.DataFrame:
+    """The closes that have been carried over that many trading `days` of their market."""
+    closes = raw.carried[raw.carried["table"] == "prices"]
+    closes = closes[closes["date"] - closes["dated"] >= pd.Timedelta(days=at_least)]
+    days = np.zeros(len(closes), dtype=int)
+    countries = raw.reference["country"].reindex(closes["id"]).fillna("").to_numpy()
+    for country, rows in closes.groupby(countries).indices.items():
+        open_days = trading_days(definition, str(country))
+        until, since = (
+            open_days.searchsorted(closes[each].iloc[rows], "right") for each in ("date", "dated")
+        )
+        days[rows] = until - since
+    return closes.assign(days=days)[days >= at_least].sort_values("date", kind="stable")
+
+
+def carried_too_long(definition: Definition, raw: RawPrices) -> Iterator[Finding]:
+    """Once for each value, on the day on which it turns stale. Holidays make no close stale."""
+    rates = raw.carried[raw.carried["table"] != "prices"]
+    closes = silent_closes(definition, raw, at_least=GRACE + 1)
+    stale = pd.concat([rates[rates["date"] - rates["dated"] > STALE], closes[rates.columns]])
     stale = stale.sort_values("date").drop_duplicates(["table", "id", "dated"])
     for each in stale.itertuples():
         what = {"prices": "close of", "fx": "exchange rate for", "rates": "rate"}[each.table]

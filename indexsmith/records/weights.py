@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from indexsmith.core.arithmetic import Flags
+from indexsmith.core.lookup import positions
 from indexsmith.core.tables import DATE, INTEGER, NUMBER, TEXT, Table
 from indexsmith.records.outputs import Deferred, Output, Panel
 
@@ -47,3 +50,11 @@ class Weights(Output):
     targets: Deferred = Deferred()
     """Dated by their selection day."""
     look_through: pd.DataFrame
+
+    def holds(self, dates: pd.Series | pd.Index, ids: pd.Series | pd.Index) -> Flags:
+        """Whether each id makes the level of the date beside it, or is bought at that close."""
+        held = np.zeros(len(ids), dtype=bool)
+        for panel in (self.shares, self.weight) if len(ids) else ():
+            rows, columns = panel.index.get_indexer(dates), positions(panel.columns, ids)
+            held |= (rows >= 0) & (columns >= 0) & (abs(panel.to_numpy()[rows, columns]) > 0)
+        return held

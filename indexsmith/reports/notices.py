@@ -48,12 +48,12 @@ def _proxies_within(securities: pd.DataFrame) -> Iterator[str]:
 def _carried(carried: pd.DataFrame) -> Iterator[str]:
     if carried.empty:
         return
-    closes = carried[carried["table"] == "prices"]
-    if len(closes):
-        yield (
-            f"Closes carried from an earlier day: {len(closes):,}, the latest on "
-            f"{closes['date'].max():%F}, for {listing(closes['id'].value_counts().index, 3)}."
-        )
+    for table, what in {"prices": "Closes", "fx": "Exchange rates"}.items():
+        if len(rows := carried[carried["table"] == table]):
+            yield (
+                f"{what} carried from an earlier day: {len(rows):,}, the latest on "
+                f"{rows['date'].max():%F}, for {listing(rows['id'].value_counts().index, 3)}."
+            )
     age = carried["date"] - carried["dated"]
     stale = carried[(carried["table"] != "prices") & (age > STALE)]
     for _, row in (

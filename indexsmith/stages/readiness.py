@@ -1,165 +1,185 @@
-"""How far an index can be calculated: a day waits until its closes have come or will not come."""
+"""How far an index can be calculated: a day waits for what its level or its decision needs."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from indexsmith.core.calendars import LAST, home_market_holidays
+from indexsmith.core.calendars import FIRST, LAST
 from indexsmith.core.lookup import among
 from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError, listing
-from indexsmith.market.market import Market, sources
-from indexsmith.records.needs import Needs
+from indexsmith.market.market import Market
+from indexsmith.records.signals import Signals
+from indexsmith.stages.awaited import Watch
+from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
-from indexsmith.stages.needs import needs_met, priced_components, with_relatives
+from indexsmith.stages.mandates import needs_ahead
+from indexsmith.stages.needs import needs_met
+from indexsmith.stages.raw_prices import freeze
+from indexsmith.stages.rehearsal import rehearse
 
-GRACE = 5
-"""Business days by which the other components must be ahead before a close is given up."""
 
-ONE_DAY = pd.Timedelta(days=1)
+@dataclass(frozen=True)
+class Standing:
+    """Where an index in daily use stands. The defaults are those of a back-test."""
+
+    published: Day = FIRST
+    decided: Callable[[], Signals] = Signals
+    """Gives the published decisions."""
+    carried: Collection[tuple[Day, str]] = ()
+    """The closes and exchange rates, by day and id, that an operator has given up."""
+    suspended: Collection[tuple[Day, str]] = ()
+    """The same, but from that day until the series has a close again."""
+    rates_due_from: Day = LAST
+    """The first day whose exchange rates may yet come."""
+    awaits_debuts: bool = False
+    """Whether a spin-off's first close is waited for. A back-test only warns that it has none."""
 
 
 @dataclass(frozen=True)
 class Readiness:
     days: pd.DatetimeIndex
     """The days from the start that can be calculated."""
+    latest: Day
+    """The last day that has any close, or for which a ruling does without."""
     held_up: Day | None = None
     late: tuple[str, ...] = ()
     """The series whose closes `held_up` waits for."""
+    late_rates: tuple[str, ...] = ()
+    """The currencies whose exchange rates it waits for."""
 
     @property
     def reason(self) -> str:
-        return f"{self.held_up:%Y-%m-%d} waits for the close of {listing(self.late)}"
+        awaited = {"the close of": self.late, "the exchange rate for": self.late_rates}
+        wanted = " and ".join(f"{what} {listing(ids)}" for what, ids in awaited.items() if ids)
+        return f"{self.held_up:%F} waits for {wanted}"
 
 
 def readiness(
     definition: Definition,
     market: Market,
     through: Day | None = None,
-    excused: Collection[tuple[Day, str]] = (),
+    standing: Standing = Standing(),
 ) -> Readiness:
-    """The days up to `through`, or to the latest close, that wait for nothing.
-
-    `excused` lists the closes, by day and id, that an operator has given up.
-    """
-    if through is not None and through < definition.start_day:
+    """The days up to `through`, or to the latest close, that wait for nothing."""
+    start = definition.start_day
+    if through is not None and through < start:
         raise DataError(
             f"{definition.id} starts on {definition.start}, after {through:%Y-%m-%d}. "
             "Ask for a later day."
         )
-    needs = needs_met(definition, market, definition.start_day)
-    components = priced_components(definition, needs)
-    joins = dict.fromkeys(needs.signal_series, needs.first_day) | with_relatives(components, market)
-    ends = _ends(joins, market)
-    latest = ends["last"].max() if len(ends) else market.closes.dates[-1]
-    days = definition.partitions(through or max(latest, definition.start_day))
+    needs = needs_met(definition, market, start)
+    if definition.amendments:
+        needs = needs_ahead(definition, market, through or market.closes.dates[-1])
+    watch = Watch(definition, market, needs, standing.awaits_debuts)
+    latest = watch.latest
+    days = definition.partitions(through or max(latest, start))
     # Refuses closes that outrun the calendar, where the index would otherwise stop unremarked.
     definition.business_days.check(min(latest, through or latest, day(definition.end or latest)))
-    if not (ends["last"] < days[-1]).any():
-        return Readiness(days)
+    new = days[days > standing.published]
+    if new.empty:
+        return Readiness(days, latest)
 
-    watched = _watched(ends, joins, components, needs, market)
-    waits, progress = {}, _progress(definition, watched, days)
-    for series in watched[watched["last"] < days[-1]].itertuples():
-        due = days[(days > series.last) & (days >= series.joins) & (days <= series.leaves)]
-        if series.Index in definition.indices:
-            # A held index's level stands over its own holidays, and is never given up.
-            due = due[due >= definition.indices[series.Index].business_days.shift(series.last, 1)]
-        else:
-            due = due[~due.isin([date for date, name in excused if name == series.Index])]
-            due = _still_expected(definition, series, progress.loc[due])
-        if len(due):
-            waits[series.Index] = due[0]
-    if not waits:
-        return Readiness(days)
-
-    held_up = min(waits.values())
-    late = tuple(name for name, since in waits.items() if since == held_up)
-    if held_up == definition.start_day:
-        raise DataError(
-            f"{definition.id} starts on {definition.start}, but the prices of {listing(late)} end "
-            f"by {watched.loc[list(late), 'last'].max():%Y-%m-%d}. "
-            "Load later prices, or set an earlier start."
-        )
-    return Readiness(days[days < held_up], held_up, late)
+    closes = watch.awaited(new)
+    excused = _ruled_on(closes, watch.last, standing)
+    latest = max([latest, *closes.index[excused.any(axis=1)]])
+    closes, rates = closes & ~excused, _awaited_rates(watch, new, standing)
+    needed = _Needed(watch, standing)
+    doubtful = closes.index[closes.any(axis=1)].union(rates.index[rates.any(axis=1)])
+    for on in doubtful:
+        # The first doubt mostly stands, which spares calculating the days after it.
+        ahead = on if on == doubtful[0] else max(on, min(latest, days[-1]))
+        late, late_rates = (needed.among(each, on, ahead) for each in (closes, rates))
+        if late and on == start:
+            raise _ends_too_soon(definition, watch.last[late])
+        if late or late_rates:
+            currencies = market.securities["currency"].reindex(late_rates)
+            return Readiness(days[days < on], latest, on, tuple(late), tuple(sorted({*currencies})))
+    return Readiness(days, latest)
 
 
-def _ends(names: Iterable[str], market: Market) -> pd.DataFrame:
-    """For each series with prices, their `source`, which may be a proxy, and its `last` date."""
-    source_of = {
-        name: next((s for s in sources(name, market.proxies) if s in market.closes.begins), None)
-        for name in names
-    }
-    priced = pd.Series(source_of, dtype="str").dropna()
-    last = market.closes.spans["last"].reindex(priced).to_numpy()
-    return pd.DataFrame({"source": priced, "last": last})
+def _ruled_on(awaited: pd.DataFrame, last: pd.Series, standing: Standing) -> pd.DataFrame:
+    excused = pd.DataFrame(False, awaited.index, awaited.columns)
+    for on, name in standing.carried:
+        if name in excused and on in excused.index:
+            excused.loc[on, name] = True
+    for since, name in standing.suspended:
+        if name in excused and last[name] < since:
+            excused.loc[since:, name] = True
+    return excused & awaited
 
 
-def _watched(
-    ends: pd.DataFrame,
-    joins: Mapping[str, Day],
-    components: Mapping[str, Day],
-    needs: Needs,
-    market: Market,
-) -> pd.DataFrame:
-    """Each series whose closes are waited for, with the days on which they are."""
-    names, last = ends.index, ends["last"]
-    removed, insolvent = (dates.reindex(names) for dates in (market.removals, market.insolvencies))
-    # An insolvent stock that still trades is waited for, or a late file would value it at 0.
-    exits = np.fmin(removed, insolvent.where(last < insolvent))
-    leaving = pd.Series(needs.leaving, dtype="datetime64[us]").reindex(names).fillna(LAST)
-    always_wanted = [*needs.signal_series, *(() if needs.open_universe else components)]
-    return pd.DataFrame(
-        {
-            "joins": pd.Series(joins, dtype="datetime64[us]").reindex(names),
-            "leaves": np.fmin(exits - ONE_DAY, leaving),
-            "last": last,
-            "country": market.securities["country"].reindex(ends["source"]).to_numpy(),
-            "component": among(names, components),
-            "may_cease": ~among(names, always_wanted) | (last >= insolvent),
-        },
-        index=names,
+def _awaited_rates(watch: Watch, days: pd.DatetimeIndex, standing: Standing) -> pd.DataFrame:
+    """Days down, series across: whether the exchange rate for its close may yet come."""
+    definition, market = watch.definition, watch.market
+    days = days[days >= standing.rates_due_from].difference(pd.DatetimeIndex(definition.disrupted))
+    if days.empty:
+        return pd.DataFrame(index=days, dtype=bool)
+    awaited = watch.active(days)
+    currencies = market.securities["currency"].reindex(awaited.columns)
+    missing = pd.DataFrame(False, days, currencies.dropna().unique())
+    for currency in missing:
+        # As with closes, a later rate shows that a gap is real.
+        dated = market.fx.as_of(days[-1:], currency, definition.currency)["dated"].iloc[0]
+        given_up = days.isin([on for on, name in standing.carried if name == currency])
+        missing[currency] = ~(days <= dated) & ~given_up
+    return awaited & missing.reindex(columns=currencies, fill_value=False).to_numpy()
+
+
+class _Needed:
+    """Which series a day needs. That takes a calculation, so it is asked only of late ones."""
+
+    def __init__(self, watch: Watch, standing: Standing) -> None:
+        self._watch, self._standing = watch, standing
+        self._chain: Chain | None = None
+        self._tried = FIRST
+
+    def among(self, awaited: pd.DataFrame, on: Day, ahead: Day) -> list[str]:
+        """Those that are awaited on a day and needed. `ahead` is how far to calculate for it."""
+        if on not in awaited.index:
+            return []
+        watch, names = self._watch, awaited.columns[awaited.loc[on].to_numpy(dtype=bool)]
+        # With no close at all the day waits in any case, and choosing on old closes is wasted.
+        if names.empty or (on > watch.latest and _chooses(watch.definition)):
+            return list(names)
+        chain = self._through(on, ahead)
+        if chain is None:
+            return list(names)  # What is refused without them may pass with them.
+        needed = chain.weights.holds(pd.DatetimeIndex([on] * len(names)), names)
+        needed |= among(names, watch.needs.signal_series)
+        if _decides(chain, on):
+            needed |= among(names, watch.components)
+        return list(names[needed])
+
+    def _through(self, on: Day, ahead: Day) -> Chain | None:
+        if on > self._tried:
+            definition, self._tried = self._watch.definition, ahead
+            days = definition.business_days.between(on, ahead)
+            inputs = partial(freeze, definition, self._watch.market)
+            decided = self._chain.signals if self._chain else self._standing.decided()
+            self._chain = rehearse(definition, days, inputs, decided).result or self._chain
+        return self._chain if self._chain and on <= self._chain.raw_prices.last_day else None
+
+
+def _decides(chain: Chain, on: Day) -> bool:
+    """Whether the method weighs its candidates on a day. An overlay only watches the portfolio."""
+    definition, signals = chain.definition, chain.signals.signals
+    subjects = set(signals.loc[signals["date"] == on, "id"])
+    return _chooses(definition) and bool(
+        subjects - {each.type for each in definition.on(on).overlays}
     )
 
 
-def _progress(
-    definition: Definition, watched: pd.DataFrame, days: pd.DatetimeIndex
-) -> pd.DataFrame:
-    """For each day, how many components are `trading`, and how many of those have `moved_on`.
-
-    A component counts as trading if it has a close on or after the day `recently`.
-    """
-    calendar = definition.business_days.all
-    position = calendar.searchsorted(days)
-    recently = calendar[np.maximum(position - GRACE, 0)].to_numpy()
-    ahead = calendar[np.minimum(position + GRACE, len(calendar) - 1)].to_numpy()
-    joins, leaves, last = (
-        watched.loc[watched["component"], column].to_numpy()[:, None]
-        for column in ("joins", "leaves", "last")
+def _ends_too_soon(definition: Definition, last: pd.Series) -> DataError:
+    return DataError(
+        f"{definition.id} starts on {definition.start}, but the prices of {listing(last.index)} "
+        f"end by {last.max():%Y-%m-%d}. Load later prices, or set an earlier start."
     )
-    trading = (joins <= days.to_numpy()) & (days.to_numpy() <= leaves) & (last >= recently)
-    counts = {"trading": trading.sum(axis=0), "moved_on": (trading & (last >= ahead)).sum(axis=0)}
-    return pd.DataFrame(counts | {"recently": recently}, days)
 
 
-def _still_expected(
-    definition: Definition, series: Any, progress: pd.DataFrame
-) -> pd.DatetimeIndex:
-    """Those days of `progress` for which a row of `_watched` may yet get a close.
-
-    Most of the other components must have moved on before a close is given up, so that loading
-    one file ahead of the rest does not make the rest look lost.
-    """
-    is_recent = series.last >= progress["recently"].to_numpy()
-    others = progress["trading"].to_numpy() - (series.component & is_recent)
-    expected = 2 * progress["moved_on"].to_numpy() <= others
-    if series.may_cease:
-        # Once its silence has been accepted, it holds up no further day.
-        expected &= is_recent
-    days = progress.index[expected & ~progress.index.isin(pd.DatetimeIndex(definition.disrupted))]
-    return days.difference(home_market_holidays(series.country, days)) if len(days) else days
+def _chooses(definition: Definition) -> bool:
+    return definition.method != "basket"

@@ -28,7 +28,7 @@ from indexsmith.records.revisions import Revision, Revisions
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
-from indexsmith.store import index_tables, revision_rows, stage_rows
+from indexsmith.store import finding_rows, index_tables, revision_rows, stage_rows
 from indexsmith.store.database import Connection, reading, table_names, writing
 from indexsmith.store.index_tables import RECORDS, now, operator, superseded
 from indexsmith.store.revision_rows import Correction
@@ -108,6 +108,11 @@ class IndexStore:
         with self._opened() as connection:
             return connection.execute(f"SELECT * FROM {name} ORDER BY {RECORDS[name]}").df()
 
+    def findings(self) -> pd.DataFrame | None:
+        """Those on the published days, unless they were published when none were kept."""
+        with self._published() as (connection, _):
+            return finding_rows.read(connection)
+
     def replaced_rows(self, table: Table) -> pd.DataFrame:
         """The rows of a stage's table that restatements replaced."""
         with self._published() as (connection, _):
@@ -154,7 +159,12 @@ class IndexStore:
             )
 
     def write(
-        self, output: Output, days: pd.DatetimeIndex, definition: Definition, run_id: str
+        self,
+        output: Output,
+        days: pd.DatetimeIndex,
+        definition: Definition,
+        run_id: str,
+        findings: pd.DataFrame | None = None,
     ) -> Counter[str]:
         """Store a stage's unpublished days. Gives the number of rows that each table gained."""
         stage = type(output)
@@ -173,6 +183,8 @@ class IndexStore:
             written = _append(connection, output, days, definition, after=reached)
             if stage is Levels:
                 _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
+            if findings is not None:
+                finding_rows.replace(connection, findings, after=reached)
         return written
 
     def revise(self, revision: Revision, correction: Correction | None) -> int | None:
@@ -188,7 +200,13 @@ class IndexStore:
             return revision_rows.add_correction(connection, waiver, facts)
 
     def restate(
-        self, chain: Chain, since: Day, reason: str, run_id: str, still_waived: Collection[str] = ()
+        self,
+        chain: Chain,
+        findings: pd.DataFrame,
+        since: Day,
+        reason: str,
+        run_id: str,
+        still_waived: Collection[str] = (),
     ) -> int:
         """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
         eve = since - pd.Timedelta(days=1)
@@ -205,6 +223,7 @@ class IndexStore:
                 _append(connection, output, chain.raw_prices.days, chain.definition, after=eve)
             for table in tables:
                 _keep_replaced(connection, table, number)
+            finding_rows.replace(connection, findings, after=eve)
             revision_rows.end(connection, number, still_waived)
 
             changes = """

@@ -18,10 +18,10 @@ from datetime import UTC, datetime
 
 from indexsmith.core.tables import Table
 from indexsmith.errors import listing
-from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, INPUTS, PRICES
+from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, INPUTS, PRICES, SECURITIES
 from indexsmith.readers import double_counting
 from indexsmith.readers.batches import Batch, Origin, origins_table
-from indexsmith.store import market_joins
+from indexsmith.store import early_prices, market_joins
 from indexsmith.store.database import Connection, table_names
 
 
@@ -44,7 +44,8 @@ class Load:
         self.connection = connection
         self.batch = batch
         _create_layout(connection)
-        self.first = _add_origins(connection, batch.origins)
+        self.now = datetime.now(UTC).replace(tzinfo=None)
+        self.first = _add_origins(connection, batch.origins, self.now)
         """The number in `origins` of the batch's first origin."""
         self.effective: set[int] = set()
         """The origins that changed something."""
@@ -60,6 +61,8 @@ class Load:
                 market_joins.check_members(connection, findings)
             counts[table.name] = self._merge(table, reinstate, basis_stated)
         changed = {name for name, count in counts.items() if count.added or count.revised}
+        if changed & {PRICES.name, SECURITIES.name}:
+            early_prices.mark(connection, self.now.date(), self.first, findings)
         if changed & {PRICES.name, ACTIONS.name}:
             double_counting.check_closes(connection, findings)
         if ACTIONS.name in changed:
@@ -119,6 +122,8 @@ class Load:
         }
         selected = ", ".join(f'{value} AS "{name}"' for name, value in values.items())
         differs = [f'{value} IS DISTINCT FROM o."{name}"' for name, value in values.items()]
+        if table is PRICES:  # Loading an early price again confirms it.
+            differs.append(f"(o.date, o.id, o.origin) IN (FROM {early_prices.TABLE})")
         if table is PRICES and basis_stated:
             differs.append(
                 "(SELECT basis FROM origins WHERE origin = o.origin)"
@@ -175,6 +180,7 @@ class Load:
 
 def _create_layout(connection: Connection) -> None:
     present = table_names(connection)
+    connection.execute(early_prices.LAYOUT)
     if "origins" not in present:
         connection.execute(
             "CREATE TABLE origins (origin INTEGER, load INTEGER, loaded_at TIMESTAMP,"
@@ -190,12 +196,12 @@ def _create_layout(connection: Connection) -> None:
             )
 
 
-def _add_origins(connection: Connection, origins: list[Origin]) -> int:
+def _add_origins(connection: Connection, origins: list[Origin], now: datetime) -> int:
     """Record a load's origins, and return the number of the first. Times are in UTC."""
     [(first, load)] = connection.execute(
         "SELECT coalesce(max(origin), 0) + 1, coalesce(max(load), 0) + 1 FROM origins"
     ).fetchall()
-    now, user = datetime.now(UTC).replace(tzinfo=None), None
+    user = None
     with suppress(OSError, KeyError):  # a container's user may have no name
         user = getpass.getuser()
     connection.register("arrivals", origins_table(origins))

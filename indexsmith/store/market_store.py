@@ -1,5 +1,6 @@
 """The market store: the latest view of every input table, and every value that it ever held."""
 
+from indexsmith.store import early_prices
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
@@ -110,8 +111,19 @@ class MarketStore:
         return self._read({table: ids})[table]
 
     def read_all(self, ids: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
-        """Every table as of one moment. `ids` narrows `prices` only."""
-        return self._read(dict.fromkeys(INPUTS) | {PRICES.name: ids})
+        """What indices read: every table as of one moment, without the early prices.
+
+        `ids` narrows `prices` only.
+        """
+        return self._read(dict.fromkeys(INPUTS) | {PRICES.name: ids}, closes_only=True)
+
+    def early_on(self, day: date) -> set[str]:
+        """The ids whose price of a day was loaded before its close."""
+        with reading(self.path) as connection:
+            if early_prices.TABLE not in table_names(connection):
+                return set()
+            query = f"SELECT id FROM prices SEMI JOIN {early_prices.MARKED} WHERE date = ?"
+            return {id for (id,) in connection.execute(query, [day]).fetchall()}
 
     def dividend_adjusted(self, since: date) -> set[str]:
         """The ids with closes, on or after a day, that were loaded as adjusted for dividends."""
@@ -157,14 +169,16 @@ class MarketStore:
                     return whole.sort_values(list(shape.key), kind="stable", ignore_index=True)
         return shape.empty().reindex(columns=[*shape.columns, *added])
 
-    def _read(self, wanted: dict[str, Collection[str] | None]) -> dict[str, pd.DataFrame]:
+    def _read(self, wanted: dict[str, Collection[str] | None], closes_only: bool = False) -> dict[str, pd.DataFrame]:
         for name in wanted:
             check_choice("table", name, INPUTS)
         found = {}
         if self.path.exists():
             with reading(self.path) as connection:
-                for name in table_names(connection) & set(wanted):
-                    found[name] = _latest(connection, INPUTS[name], wanted[name])
+                present = table_names(connection)
+                closes_only &= early_prices.TABLE in present
+                for name in present & set(wanted):
+                    found[name] = _latest(connection, INPUTS[name], wanted[name], closes_only)
         return {
             name: to_frame(INPUTS[name], found[name]) if name in found else INPUTS[name].empty()
             for name in wanted
@@ -181,8 +195,10 @@ class MarketStore:
         )
 
 
-def _latest(connection: Connection, table: Table, ids: Collection[str] | None) -> pa.Table:
+def _latest(connection: Connection, table: Table, ids: Collection[str] | None, closes_only: bool) -> pa.Table:
     query = f"SELECT * EXCLUDE (origin) FROM {table.name}"
+    if table is PRICES and closes_only:
+        query += f" ANTI JOIN {early_prices.MARKED}"
     if ids is not None and "id" in table.columns:
         connection.register("wanted", pa.table({"id": pa.array(list(ids), pa.string())}))
         query += " SEMI JOIN wanted USING (id)"

@@ -59,9 +59,7 @@ def restate(name: str, reason: str, ids: list[str]) -> None:
 
     home = HomeFolder.current()
     definition = indices.find(home, name)
-    click.echo(
-        f"{definition.id}: {publishing.restate(home, definition, reason, *[ids] * bool(ids))}"
-    )
+    click.echo(f"{definition.id}: {publishing.restate(home, definition, reason, ids)}")
 
 
 def _rule(

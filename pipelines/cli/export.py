@@ -8,8 +8,10 @@ import click
 import pandas as pd
 
 from indexsmith.desk import indices
+from indexsmith.desk.findings import published_findings
 from indexsmith.errors import IndexsmithError, nearest
 from indexsmith.market.inputs import SECURITIES, SIMULATED
+from indexsmith.quality import FINDINGS
 from indexsmith.readers import spreadsheet_safe
 from indexsmith.stages.chain import TABLES, as_exported
 from indexsmith.store.home import HomeFolder
@@ -35,7 +37,7 @@ def export(name: str, table: str, as_of: str | None) -> None:
     """Print a table as CSV.
 
     \b
-    Of an index:  levels, weights, signals, adjustments, optimisations, audit and more
+    Of an index:  levels, weights, signals, adjustments, optimisations, findings, audit and more
     Of `market`:  prices, actions or any other input table
     """
     home, table = HomeFolder.current(), table.lower()
@@ -43,6 +45,8 @@ def export(name: str, table: str, as_of: str | None) -> None:
         raise IndexsmithError("--as-of applies to an index's levels. Leave it out.")
     if name.lower() == "market":
         rows = _market_rows(MarketStore(home.market), table)
+    elif table == FINDINGS.name:
+        rows = published_findings(home, indices.store_of(home, name))
     else:
         rows = _index_rows(indices.store_of(home, name), table, as_of)
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
@@ -63,7 +67,7 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
     if table in RECORDS:
         return store.record(table)
     if table not in TABLES and table not in SUPERSEDED:
-        known = [*TABLES, *RECORDS]
+        known = [*TABLES, *RECORDS, FINDINGS.name]
         raise IndexsmithError(
             f"An index has no table {table}.{nearest(table, known)} It has {', '.join(known)}."
         )

@@ -45,7 +45,7 @@ def accept(name: str, series: str, date: dt.date, reason: str) -> None:
 def carry(
     name: str, date: dt.date, ids: tuple[str, ...], until_it_trades: bool, reason: str
 ) -> None:
-    """Publish a day that waits for late closes, with the last closes in their place."""
+    """Publish a day that waits for closes or exchange rates, with the last ones in their place."""
     from indexsmith.desk import rulings
     from indexsmith.desk.agent import agents_in
 
@@ -54,4 +54,4 @@ def carry(
     with agents_in(home) as agents:
         agent = agents.of(definition)
         log.info("%s", rulings.carry(agent, day(date), reason, ids, until_it_trades))
-    run_indices(home, [definition], date)
+    run_indices(home, [definition], None if until_it_trades else date)

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("names", metavar="[INDEX]...", nargs=-1)
 def status(names: tuple[str, ...]) -> None:
-    """Show each index's last level, missing inputs, and revisions that are not yet applied.
+    """Show each index's last level, its warnings, why it stands still, and its late facts.
 
     Without INDEX: those that have been run in this home or, if none has, all that it knows.
     """
     from indexsmith.desk.agent import Agent
+    from indexsmith.desk.pending import revision_status
 
     home = HomeFolder.current()
     named = [indices.find(home, name) for name in names]
@@ -29,12 +30,20 @@ def status(names: tuple[str, ...]) -> None:
         check_formats([home.market, home.index(definition.id)])
         click.echo(definition.id)
         agent = Agent(home, definition)
-        for section in (_last_level, _next_days, _revisions):
-            try:
-                for label, text in section(agent):
-                    _print(label, text)
-            except IndexsmithError as error:
-                _print("refused", str(error))
+        said = _section(_last_level(agent)) + _section(_next_days(agent))
+        _section(revision_status(agent, hold_is_told=any("indexsmith waive" in s for s in said)))
+
+
+def _section(paragraphs: Iterator[tuple[str, str]]) -> list[str]:
+    """Print them, or what refuses them. Gives the texts."""
+    said = []
+    try:
+        for label, text in paragraphs:
+            _print(label, text)
+            said.append(text)
+    except IndexsmithError as error:
+        _print("refused", str(error))
+    return said
 
 
 def _print(label: str, text: str) -> None:
@@ -43,6 +52,7 @@ def _print(label: str, text: str) -> None:
 
 
 def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
+    from indexsmith.desk.findings import findings_status
     from indexsmith.records.levels import LEVELS
 
     if not agent.has_published:
@@ -52,31 +62,14 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
     level = f"{last['level']:.{definition.level_decimals}f}"
     yield "last level", f"{level} on {last['date']:%F} ({last['status']})"
     yield from (("notice", notice) for notice in agent.store.notices())
+    yield from findings_status(agent.store)
 
 
 def _next_days(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from indexsmith.desk.planning import last_closed_day, plan
+    from indexsmith.desk.planning import plan
 
-    steps = plan(agent, None, through=last_closed_day(agent.definition))
+    steps = plan(agent, None)
     if len(steps.days):
         yield "ready", f"{len(steps.days):,} more to run, through {steps.days[-1]:%F}"
-    if steps.blocked:
-        findings = agent.blocking(agent.inputs(steps.blocked)[1])
-        yield "blocked", "\n".join(findings["message"].head(5))
-    if steps.waiting:
-        yield "missing", steps.waiting
-
-
-def _revisions(agent: "Agent") -> Iterator[tuple[str, str]]:
-    from indexsmith.desk.restatement import revision
-    from indexsmith.records.differences import described
-
-    if not agent.has_published:
-        return
-    change = revision(agent, thorough=False)
-    if change.is_empty:
-        yield "revisions", "none"
-        return
-    causes = [f"the definition's {key}" for key in change.keys] + described(change.inputs, 10)
-    yield "revised", "\n".join(causes) or "the calendar"
-    yield "effect", f"{change.effect()}, once applied with `indexsmith restate`"
+    if steps.standstill:
+        yield steps.standstill.kind, steps.standstill.reason

@@ -124,7 +124,7 @@ def test_checks_can_be_run_alone(desk):
         selection=dg.AssetSelection.checks_for_assets(["pair", "levels"]),
     )
     found = {check.check_name: check.passed for check in result.get_asset_check_evaluations()}
-    assert found == {"schema": True, "up_to_date": False}
+    assert found == {"schema": True, "up_to_date": False, "holdings_without_warning": True}
     assert reached(desk) == [DAYS[2]] * 5
 
 

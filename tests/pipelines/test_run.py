@@ -138,17 +138,19 @@ def test_what_is_missing_is_named_and_nothing_is_published(desk, changes, withou
     assert not desk.home.index("pair").exists()
 
 
-def test_a_refusal_in_a_later_stage_freezes_nothing_and_stops_no_other_index(desk):
+def test_a_refusal_in_a_later_stage_stops_no_earlier_day_and_no_other_index(desk):
     dividend = {"ex_date": [DAYS[1]], "id": "A", "type": "dividend", "amount": 2}
     securities = pair_securities().assign(country="CH")
     desk.load(prices=pair_prices(DAYS[:2]), securities=securities, actions=dividend)
     net = desk.define(PAIR, id="net", variant="net")
-    assert "no tax rate for CH" in desk.refusal("run", net, desk.define(PAIR))
-    assert "published nothing" in desk.refusal("export", "net", "levels")
+    refusal = desk.refusal("run", net, desk.define(PAIR))
+    reason = refusal.rpartition("Error: ")[2].strip()
+    assert "no tax rate for CH" in reason
+    assert reason in desk.run("status", "net").stdout
+    assert desk.export("net")["level"].tolist() == [100]
     assert desk.export("pair")["unrounded"].iloc[-1] == pytest.approx(101.5 / (1 - 0.5 * 2 / 100))
 
-    desk.load(securities=pair_securities())
-    desk.run("run", "net")
+    desk.run("run", desk.define(PAIR, id="net", variant="net", withholding={"CH": 0.3}))
     assert desk.export("net")["unrounded"].iloc[-1] == pytest.approx(101.5 / (1 - 0.7 / 100))
 
 

@@ -5,16 +5,22 @@ import pytest
 import indexsmith
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.market.market import Market
-from indexsmith.stages.readiness import readiness
-from tests.builders import DAYS, action, basket, compositions, market
+from indexsmith.stages.readiness import Standing, readiness
+from tests.builders import DAYS, action, basket, compositions, date, long, market
 
 
-def ready(lengths, *actions, definition=None, through=None, excused=(), **tables):
-    """Each series has closes on as many days as `lengths` gives it."""
-    data = market({name: [10] * length for name, length in lengths.items()}, *actions, **tables)
+def ready(lengths, *actions, definition=None, through=None, standing=None, **tables):
+    """Each series has closes on as many days as `lengths` gives it, or on the days listed."""
+    days = {name: range(n) if isinstance(n, int) else n for name, n in lengths.items()}
+    data = market({name: dict.fromkeys(on, 10) for name, on in days.items()}, *actions, **tables)
     definition = load_definition(definition or basket("".join(lengths)))
-    found = readiness(definition, Market.of(data), through, excused)
-    return len(found.days), found.late
+    found = readiness(definition, Market.of(data), through, Standing(**standing or {}))
+    return len(found.days), found.late + found.late_rates
+
+
+def selection(**keys):
+    keys = {"method": "selection", "universe": ["A", "B"], "rebalance": "month_end"} | keys
+    return {key: value for key, value in basket().items() if key != "weights"} | keys
 
 
 @pytest.mark.parametrize(
@@ -87,7 +93,7 @@ def test_a_member_is_waited_for_through_the_day_on_which_it_is_sold():
 
 
 def test_an_excused_close_and_a_disrupted_day_hold_nothing_up():
-    assert ready({"A": 2, "B": 4}, excused=[(DAYS[2], "A")]) == (3, ("A",))
+    assert ready({"A": 2, "B": 4}, standing={"carried": [(DAYS[2], "A")]}) == (3, ("A",))
     assert ready({"A": 2, "B": 4}, definition=basket(disrupted=[DAYS[2].date()])) == (3, ("A",))
 
 
@@ -100,3 +106,76 @@ def test_the_last_day_asked_for_and_the_end_of_the_index():
 def test_calculate_says_what_it_waits_for(caplog):
     indexsmith.calculate(basket(), market({"A": [10], "B": [10, 11]}))
     assert "2024-03-05 waits for the close of A." in caplog.text
+
+
+def test_the_first_close_of_a_spin_off_is_waited_for():
+    spin_off = action(1, "A", "spin_off", ratio=1, other_id="C")
+    given = {"definition": basket("AB"), "currencies": {"C": "USD"}}
+    given |= {"standing": {"awaits_debuts": True}}
+    assert ready({"A": 2, "B": 2}, spin_off, **given) == (1, ("C",))
+    assert ready({"A": 2, "B": 2, "C": [1]}, spin_off, **given) == (2, ())
+    assert ready({"A": 13, "B": 13}, spin_off, **given) == (13, ())
+
+
+def test_a_former_member_that_will_return_is_not_waited_for_until_it_is_bought():
+    given = {
+        "definition": basket("compositions"),
+        "compositions": compositions({0: {"A": 1, "B": 1}, 1: {"A": 1}, 9: {"A": 1, "B": 1}}),
+    }
+    assert ready({"A": 9, "B": 2}, **given) == (9, ())
+    assert ready({"A": 10, "B": 2}, **given) == (9, ("B",))
+
+
+def test_a_candidate_is_waited_for_only_on_a_selection_day():
+    shares = long({"A": {0: 9}, "B": {0: 1}}, "float_shares")
+    top = selection(rank=["free_float_value"], select={"top": 1})
+    given = {"definition": top, "shares": shares, "countries": {"A": "JP", "B": "JP"}}
+    assert ready({"A": 9, "B": 7}, **given) == (9, ())
+    assert ready({"A": 7, "B": 9}, **given) == (7, ("A",))
+    assert ready({"A": 21, "B": 17}, **given) == (19, ("B",))
+
+
+def test_a_published_day_waits_for_nothing():
+    assert ready({"A": 2, "B": 4}, standing={"published": DAYS[2]}) == (3, ("A",))
+    assert ready({"A": 2, "B": 4}, standing={"published": DAYS[3]}) == (4, ())
+
+
+def test_a_holiday_is_no_silence():
+    # Shanghai was shut from 9 to 16 February 2024.
+    closes = {name: ["2024-02-07", "2024-02-08"] for name in "AB"}
+    given = {"definition": selection(start="2024-02-07"), "countries": {"A": "CN", "B": "CN"}}
+    assert ready(closes, through=date("2024-02-23"), **given) == (8, ("A", "B"))
+
+
+def test_a_disruption_is_no_silence():
+    disrupted = selection(disrupted=[each.date() for each in DAYS[2:8]])
+    assert ready({"A": 2, "B": 9}, definition=disrupted) == (8, ("A",))
+
+
+def test_days_with_no_close_at_all_wait_however_many_were_carried():
+    carried = [(on, name) for on in DAYS[2:9] for name in "AB"]
+    given = {"definition": selection(), "standing": {"carried": carried}}
+    assert ready({"A": 2, "B": 2}, through=DAYS[15], **given) == (9, ("A", "B"))
+
+
+def test_one_ruling_covers_a_suspension_and_no_later_silence():
+    suspended = {"suspended": [(DAYS[2], "A")]}
+    assert ready({"A": 2, "B": 9}, standing=suspended) == (9, ())
+    assert ready({"A": [0, 1, 6], "B": 9}, standing=suspended) == (7, ("A",))
+
+
+@pytest.mark.parametrize("others", ["B", "BCD"])
+def test_a_close_with_a_mistyped_year_switches_off_no_waiting(others):
+    closes = {"A": [0, 1, "2025-03-06"]} | dict.fromkeys(others, 3)
+    assert ready(closes) == (2, ("A",))
+
+
+def test_an_exchange_rate_is_waited_for_while_it_is_due_and_no_later_one_has_come():
+    def with_rates(rates, **standing):
+        given = {"currencies": {"B": "EUR"}, "fx": {"EURUSD": rates}, "standing": standing}
+        return ready({"A": 3, "B": 3}, **given)
+
+    assert with_rates([1, 1], rates_due_from=DAYS[2]) == (2, ("EUR",))
+    assert with_rates([1, 1], rates_due_from=DAYS[3]) == (3, ())
+    assert with_rates([1, None, 1], rates_due_from=DAYS[1]) == (3, ())
+    assert with_rates([1, 1], rates_due_from=DAYS[2], carried=[(DAYS[2], "EUR")]) == (3, ())

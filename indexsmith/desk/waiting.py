@@ -1,0 +1,41 @@
+"""What the next day of an index in daily use waits for."""
+
+import datetime as dt
+
+from indexsmith.core.calendars import LAST
+from indexsmith.core.settings import Day, day
+from indexsmith.desk.agent import Agent
+from indexsmith.stages.definition import Definition
+from indexsmith.stages.readiness import Readiness, Standing, readiness
+
+FX_WAIT_HOURS = 2
+UNTIL_IT_TRADES = "no close until it trades"
+"""What a ruling to carry is recorded with, if it covers a suspension."""
+
+
+def last_closed_day(definition: Definition, now: dt.datetime | None = None) -> Day | None:
+    """The index's latest day whose close has passed."""
+    now = now or dt.datetime.now(dt.UTC)
+    days = definition.partitions(day(now.date() + dt.timedelta(days=1)))
+    return next((d for d in days[::-1] if definition.calendar.closing_time(d) <= now), None)
+
+
+def rates_given_up_at(definition: Definition, on: Day) -> dt.datetime:
+    return definition.calendar.closing_time(on) + dt.timedelta(hours=FX_WAIT_HOURS)
+
+
+def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None) -> Readiness:
+    """The days up to `through` that are published, or that wait for nothing as of `now`."""
+    definition, rulings = agent.definition, agent.store.rulings("carry")
+    wait = dt.timedelta(hours=FX_WAIT_HOURS)
+    given_up = last_closed_day(definition, (now or dt.datetime.now(dt.UTC)) - wait)
+    rates_due_from = given_up + dt.timedelta(days=1) if given_up else definition.start_day
+    standing = Standing(
+        agent.published,
+        agent.decisions,
+        carried=[(on, name) for on, name, _ in rulings],
+        suspended=[(on, name) for on, name, found in rulings if found == UNTIL_IT_TRADES],
+        rates_due_from=rates_due_from if wait else LAST,
+        awaits_debuts=True,
+    )
+    return readiness(definition, agent.market, through, standing)
