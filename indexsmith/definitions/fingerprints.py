@@ -1,12 +1,16 @@
 """A definition as it is recorded beside its levels, and what may change in it afterwards."""
 
+import datetime as dt
 import hashlib
 import json
 from typing import Any
 
 from indexsmith.stages.definition import Definition
 
-FORWARD_LOOKING = {"name", "corrections", "closures", "disrupted", "live", "end", "withholding"}
+FORWARD_LOOKING = {
+    "name", "identifiers", "corrections", "closures", "closures_declared", "disrupted", "live",
+    "end", "withholding", "extra_rebalances", "fx_wait_hours",
+}  # fmt: skip
 """Keys that may change without a restatement, as long as no published row would."""
 
 
@@ -25,7 +29,20 @@ def changed_keys(old: Definition, new: Definition) -> list[str]:
     return sorted(key for key in before | after if before.get(key) != after.get(key))
 
 
+def amended_through(definition: Definition, last: dt.date) -> dict[tuple[str, str], Any]:
+    """What the amendments up to a day set, by their day and the key."""
+    return {
+        (each["from"], key): value
+        for each in _comparable(definition).get("amendments", ())
+        for key, value in each.items()
+        if each["from"] <= last.isoformat() and key not in ("from", "reason")
+    }
+
+
 def _comparable(definition: Definition) -> dict[str, Any]:
     # Continuing a calendar only adds days, and those already published are guarded apart.
     keys = definition.model_dump(mode="json", exclude={"calendar": {"continued_to"}})
-    return keys | {"indices": {name: held["id"] for name, held in keys.get("indices", {}).items()}}
+    for each in (keys, *keys.get("amendments", ())):
+        if "indices" in each:
+            each["indices"] = {name: held["id"] for name, held in each["indices"].items()}
+    return keys

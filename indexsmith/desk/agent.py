@@ -10,9 +10,11 @@ import pandas as pd
 
 from indexsmith import quality
 from indexsmith.core.settings import Day
+from indexsmith.desk.archive import archive_orphaned_files
 from indexsmith.desk.late_facts import LateFacts
 from indexsmith.desk.market_view import check_closes_suit, market_for
 from indexsmith.desk.publication import Publication
+from indexsmith.desk.replanning import replan, with_closures_declared
 from indexsmith.desk.tracing import ignoring
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
@@ -37,8 +39,9 @@ AUTOMATIC = "automatic"
 
 class Agent(Publication):
     def __init__(self, home: HomeFolder, definition: Definition) -> None:
-        super().__init__(IndexStore(home.index(definition.id)), definition)
-        self.home = home
+        store = IndexStore(home.index(definition.id))
+        super().__init__(store, with_closures_declared(store, definition))
+        self.home, self.given = home, definition
         self._raw: tuple[RawPrices, pd.DataFrame] | None = None
         self._late: LateFacts | None = None
         self.warnings = quality.FINDINGS.empty()
@@ -176,11 +179,16 @@ class Agents:
         self._turn = ExitStack()
 
     def of(self, definition: Definition) -> Agent:
-        if self._current is None or self._current.definition != definition:
+        if self._current is None or definition not in (
+            self._current.given,
+            self._current.definition,
+        ):
             # One lock at a time, so that runs of several indices cannot deadlock.
             self.close()
             self._turn.enter_context(taking_turns(self.home.indices / definition.id))
+            archive_orphaned_files(self.home, definition.id)
             self._current = Agent(self.home, definition)
+            replan(self._current)
         return self._current
 
     def close(self) -> None:

@@ -14,10 +14,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexsmith.core.settings import Day, day
+from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.desk.agent import Agent
 from indexsmith.errors import StoreError
 from indexsmith.readers import spreadsheet_safe
+from indexsmith.records.differences import unmatched
 from indexsmith.records.levels import LEVELS
+from indexsmith.reports.announcements import ANNOUNCEMENTS
 from indexsmith.reports.daily_files import DailyFiles
 from indexsmith.store.database import replace_file
 
@@ -36,6 +39,8 @@ class Receipt(NamedTuple):
     restatements: int
     revision: int
     """The latest that moved a level or a holding."""
+    definition: str
+    """Its fingerprint. A new one may bring announcements, and change the next day's opening."""
 
 
 class DailyFolders:
@@ -82,24 +87,40 @@ class DailyFolders:
                 spans[span] = DailyFiles(self.agent.in_force(on), self.agent.market)
             return spans[span]
 
+        made, written = (
+            ANNOUNCEMENTS.conform(self.agent.store.record("announcements")),
+            self._written(),
+        )
+        # The files of an earlier day have long been sent, so they announce nothing anew.
+        current, known = written.through if written else self.agent.published, len(made)
+
         def tables(on: Day) -> dict[str, pd.DataFrame]:
             """On the eve of a correction, the close is as published and the open as corrected."""
             closed, opens = files(on), files(on + pd.Timedelta(days=1))
-            published = closed.on(on)
+            published = closed.on(on, made)
             if opens is closed:
                 return published
-            corrected = opens.on(on)
+            corrected = opens.on(on, made)
             level = published["level"].assign(portfolio_open=corrected["level"]["portfolio_open"])
             return corrected | {"level": level, "closing": published["closing"]}
 
-        with _explained(self.path):
-            return [self._put(each, tables(each)) for each in days]
+        folders = []
+        for each in days:
+            content = tables(each)
+            if each >= current:
+                listed = ANNOUNCEMENTS.conform(content[ANNOUNCEMENTS.name])
+                made = pd.concat([made, listed[unmatched(ANNOUNCEMENTS, listed, made, ())]])
+            with _explained(self.path):
+                folders.append(self._put(each, content))
+        if len(made) > known:
+            self.agent.store.announce(made.iloc[known:])
+        return folders
 
     def _put(self, on: Day, tables: Mapping[str, pd.DataFrame]) -> Path:
         folder, draft, old = self.path / f"{on:%F}", self.path / ".draft", self._aside(on)
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(parents=True)
-        for name, content in self._encoded(tables):
+        for name, content in self._encoded(on, tables):
             with (draft / name).open("wb") as file:
                 file.write(content)
                 file.flush()
@@ -126,8 +147,8 @@ class DailyFolders:
         folders = [*self.path.glob(DATED), *self.path.glob(f".{DATED}")]
         return pd.DatetimeIndex(sorted({folder.name.lstrip(".") for folder in folders}))
 
-    def _encoded(self, tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
-        fixed = f"{{:.{self.agent.definition.level_decimals}f}}".format
+    def _encoded(self, on: Day, tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
+        fixed = f"{{:.{self.agent.definition.on(on).level_decimals}f}}".format
         for name, rows in tables.items():
             shown = rows.assign(level=rows["level"].map(fixed)) if "level" in rows else rows
             text = spreadsheet_safe(shown).to_csv(index=False, lineterminator="\n")
@@ -137,13 +158,15 @@ class DailyFolders:
     def _published(self) -> Receipt:
         revised = self.agent.dealings.revisions.material["revision"]
         restatements = len(self.agent.store.record("restatements"))
-        return Receipt(self.agent.published, restatements, int(max(revised, default=0)))
+        counts = restatements, int(max(revised, default=0))
+        return Receipt(self.agent.published, *counts, fingerprint(self.agent.definition))
 
     def _written(self) -> Receipt | None:
         try:
             receipt = json.loads(self._receipt.read_bytes())
             counts = int(receipt["restatements"]), int(receipt.get("revision", 0))
-            return Receipt(day(receipt["through"]), *counts)
+            definition = receipt.get("definition") or fingerprint(self.agent.definition)
+            return Receipt(day(receipt["through"]), *counts, definition)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
@@ -153,6 +176,11 @@ class DailyFolders:
         restated = self.agent.store.record("restatements")["first_date"][written.restatements :]
         eves = [days.shift(day(first), -1) for first in restated]
         eves += list(revised["after"][revised["revision"] > written.revision])
+        if (
+            written.definition != fingerprint(self.agent.definition)
+            and written.through == self.agent.published
+        ):
+            eves.append(written.through)
         return min(eves, default=days.all[-1])
 
 

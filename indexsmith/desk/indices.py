@@ -135,6 +135,13 @@ def store_of(home: HomeFolder, name: str) -> IndexStore:
     return IndexStore(home.index(find(home, name).id))
 
 
+def files_of(home: HomeFolder, index_id: str) -> list[Path]:
+    """The files of the home that define an index, the copy that it was last run with included."""
+    own, broken = _own(home)
+    claims = [*own.get(index_id, ()), *(path for path in broken if _claimed_id(path) == index_id)]
+    return claims + [copy for copy in [home.indices / f"{index_id}.yaml"] if copy.exists()]
+
+
 def check_id_is_free(home: HomeFolder, *definitions: Definition) -> None:
     """Two different definitions with one id would write to one store."""
     own, stores = _own(home)[0], [store.stem for store in home.indices.glob("*.duckdb")]

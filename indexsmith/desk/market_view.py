@@ -7,6 +7,7 @@ from indexsmith.market.market import Market, sources
 from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.mandates import needs_ahead
 from indexsmith.stages.needs import with_relatives
 from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.store.home import HomeFolder
@@ -33,7 +34,9 @@ def market_for(home: HomeFolder, definition: Definition, also: Collection[str] =
         market = market_with(wanted)
         # A load in between may have brought a new member, and a missing one is better explained
         # with all the ids in view.
-        complete = definition.needs(market).required.keys() <= market.first_closes(wanted).keys()
+        complete = (
+            needs_ahead(definition, market).required.keys() <= market.first_closes(wanted).keys()
+        )
         if complete and len(market.closes.ids) and _series_read(definition, market, also) <= wanted:
             return market
     except DataError:
@@ -43,20 +46,24 @@ def market_for(home: HomeFolder, definition: Definition, also: Collection[str] =
 
 def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) -> None:
     """Closes that already hold their dividends would turn any index into a gross one."""
-    if definition.variant == "gross":
+    periods = definition.periods("variant", last_day=raw.last_day)
+    first, _, rules = next((each for each in periods if each.rules.variant != "gross"), periods[0])
+    if rules.variant == "gross":
         return
     own = raw.close.columns.difference(list(raw.proxy_of.values()))
-    adjusted = own.intersection(list(MarketStore(home.market).dividend_adjusted(raw.days[0])))
+    adjusted = own.intersection(
+        list(MarketStore(home.market).dividend_adjusted(max(first, raw.days[0])))
+    )
     if len(adjusted):
         raise DataError(
-            f"{definition.id} is a {definition.variant} index, but the closes of "
+            f"{definition.id} is a {rules.variant} index, but the closes of "
             f"{listing(adjusted)} were loaded as adjusted for dividends. Load closes as traded "
             "or, if these are, load them again with --closes traded."
         )
 
 
 def _series_read(definition: Definition, market: Market, also: Collection[str]) -> set[str]:
-    needs = definition.needs(market)
+    needs = needs_ahead(definition, market)
     components = {**needs.components, **dict.fromkeys(also, needs.first_day)}
     names = [*with_relatives(components, market), *needs.signal_series]
     return {source for name in names for source in sources(name, market.proxies)}

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import Table
-from indexsmith.definitions.fingerprints import FORWARD_LOOKING, changed_keys
+from indexsmith.definitions.fingerprints import FORWARD_LOOKING, amended_through, changed_keys
 from indexsmith.errors import StoreError, listing
 from indexsmith.records.differences import NOISE, described, row_differences
 from indexsmith.records.levels import LEVELS
@@ -24,8 +24,24 @@ GUARDED = (SIGNALS, TARGETS, LEVELS)
 def check_rules_unchanged(store: IndexStore, definition: Definition, published: Day) -> None:
     """Refuse to build on days that were published under another definition or calendar."""
     refusal = _needs_restating(definition, published)
-    if keys := set(changed_keys(store.definition(), definition)) - FORWARD_LOOKING:
+    stored, following = store.definition(), definition.business_days.shift(published, 1)
+    keys = set(changed_keys(stored, definition)) - FORWARD_LOOKING - {"amendments"}
+    if "indices" in keys and _only_coming_indices_differ(store, stored, definition):
+        keys.remove("indices")
+    if keys:
         raise refusal(f"its definition has changed, in {listing(sorted(keys))}")
+    old, new = (amended_through(each, published.date()) for each in (stored, definition))
+    for since, key in sorted(each for each in old | new if old.get(each) != new.get(each))[:1]:
+        if (since, key) in old:
+            raise refusal(f"its amendment of {key} from {since} has been changed or taken out")
+        raise StoreError(
+            f"{definition.id} is published through {published:%F}, so an amendment from {since} "
+            f"would change its history. Date it {following:%F} or later or, to apply it to the "
+            "published days, run `indexsmith restate INDEX --reason TEXT`."
+        )
+    for extra in sorted(set(definition.timetable.extra) ^ set(stored.timetable.extra))[:1]:
+        if extra <= published:
+            raise refusal(f"its extra rebalances have changed on {extra:%F}")
     if definition.end and definition.end < published.date():
         raise refusal(f"it is now to end on {definition.end}")
     used = store.days(published)
@@ -46,6 +62,11 @@ def check_history_stands(
             changes = "; ".join(described(found, 2))
             refusal = _needs_restating(definition, published)
             raise refusal(f"those days now come out differently ({changes})")
+
+
+def _only_coming_indices_differ(store: IndexStore, old: Definition, new: Definition) -> bool:
+    before, after = ({(name, it.id) for name, it in each.indices.items()} for each in (old, new))
+    return {name for name, _ in before ^ after}.isdisjoint(store.dealings().securities)
 
 
 def _comparable(
@@ -73,6 +94,8 @@ def _comparable(
 def _needs_restating(definition: Definition, published: Day) -> Callable[[str], StoreError]:
     return lambda because: StoreError(
         f"{definition.id} is published through {published:%Y-%m-%d}, but {because}. Published "
-        f"levels never change silently: undo the change, give the new index another id, or "
-        f"apply it with `indexsmith restate INDEX --reason TEXT`."
+        "levels never change silently: undo the change, give the new index another id, or "
+        "apply it with `indexsmith restate INDEX --reason TEXT`. To change the rules from "
+        f"{definition.business_days.shift(published, 1):%F} or later, list the new keys under "
+        "amendments instead."
     )

@@ -14,7 +14,7 @@ from indexsmith.desk.late_facts import Baseline, LateFacts
 from indexsmith.desk.market_view import check_closes_suit
 from indexsmith.desk.tracing import ignoring
 from indexsmith.desk.verification import gaps
-from indexsmith.errors import DataError, IndexsmithError, listing
+from indexsmith.errors import DataError, IndexsmithError, StoreError, listing
 from indexsmith.market.market import Market
 from indexsmith.records.differences import DIFFERENCES, differences, first_day
 from indexsmith.records.raw_prices import RawPrices
@@ -94,7 +94,7 @@ def restate(agent: Agent, reason: str, run_id: str, ids: Collection[str] = ()) -
 def restatement(agent: Agent, old: Chain, market: Market, thorough: bool) -> Restatement:
     """Unless `thorough`, the stages are taken to stand if their inputs and definition do."""
     raw = refrozen(agent, market)
-    keys, inputs = changed_keys(old.definition, agent.definition), differences(old.raw_prices, raw)
+    keys, inputs = _changed_for_the_past(agent, old), differences(old.raw_prices, raw)
     same_rules = not keys and raw.days.equals(old.raw_prices.days)
     touched = [*inputs["date"][:1], *(old.revisions.log["after"][:1] + pd.Timedelta(days=1))]
     if same_rules and not touched and not thorough:
@@ -103,6 +103,16 @@ def restatement(agent: Agent, old: Chain, market: Market, thorough: bool) -> Res
     known = old.signals.on(raw.days[raw.days < min(touched)]) if same_rules and touched else None
     new = Chain.from_raw(agent.definition, raw, known)
     return Restatement(old, new, keys, first_day(DIFFERENCES.join([inputs, gaps(old, new)])))
+
+
+def _changed_for_the_past(agent: Agent, old: Chain) -> list[str]:
+    """The keys that have changed, but for those that only say something of coming days."""
+    keys = changed_keys(old.definition, agent.definition)
+    try:
+        agent.check_rules_unchanged()
+    except StoreError:
+        return keys
+    return [key for key in keys if key not in ("amendments", "extra_rebalances", "indices")]
 
 
 def unapplied(agent: Agent, old: Chain) -> LateFacts:

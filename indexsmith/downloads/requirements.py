@@ -12,8 +12,11 @@ from indexsmith.errors import DataError, listing
 from indexsmith.market.fx import MINOR_UNITS
 from indexsmith.market.inputs import FX, PRICES, RATES
 from indexsmith.market.market import Market
+from indexsmith.parts.cash import CASH
 from indexsmith.records.needs import Needs
+from indexsmith.stages.cash_account import rates_read
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.mandates import needs_ahead
 from indexsmith.stages.needs import priced_components, with_relatives
 
 DORMANT = pd.Timedelta(days=35)
@@ -23,7 +26,7 @@ DORMANT = pd.Timedelta(days=35)
 def needs_of(definition: Definition, market: Market) -> Needs:
     """The index's needs, or a refusal if it lacks what only the user can supply."""
     try:
-        needs = definition.needs(market)
+        needs = needs_ahead(definition, market)
     except DataError as error:
         raise _not_free(definition, str(error)) from error
     if absent := [table for table in needs.tables if market.table(table).empty]:
@@ -80,8 +83,8 @@ def _prices(
 
 def _rates(definition: Definition, needs: Needs, last: Day) -> Iterator[Requirement]:
     days = definition.business_days.between(needs.first_day, last)
-    if definition.cash and len(days):
-        for rate, span in definition.cash.rates_read(days).items():
+    if len(days):
+        for rate, span in rates_read(definition, days, needs.components.get(CASH)).items():
             yield Requirement(RATES, rate, span[0], last if span[-1] == days[-1] else span[-1])
 
 

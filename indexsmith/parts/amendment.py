@@ -98,7 +98,7 @@ def read(definition: Settings, amendments: tuple[Amendment, ...]) -> dict[str, A
         together = [each for each in amendments if each.since == since]
         keys |= {"indices": whole["indices"], "start": since, "portfolio_start": None}
         for each in together:
-            keys |= each.written | {k: v for k, v in each.values.items() if k == "indices"}
+            keys |= each.written | _held(whole["indices"], each)
         try:
             rules = model.model_validate(keys, context=AMENDED)
         except ValidationError as error:
@@ -118,13 +118,21 @@ def _of_the_whole(whole: Mapping[str, Any], amendment: Amendment) -> dict[str, A
         declared = dict.fromkeys(set(new["closures"]) - set(whole["closures"]), since)
         declared |= whole["closures_declared"]
         new["closures_declared"] = {on: declared[on] for on in new["closures"] if on in declared}
-    for name, index in new.get("indices", {}).items():
-        if whole["indices"].get(name, index) != index:
+    return new | {"indices": new.get("indices", {}) | whole["indices"]}
+
+
+def _held(declared: Mapping[str, Any], amendment: Amendment) -> dict[str, Any]:
+    """Its `indices`. An index has one definition, so one that is declared already stays."""
+    written = amendment.values.get("indices", amendment.written.get("indices"))
+    if not isinstance(written, Mapping):
+        return {}
+    for name in written.keys() & declared.keys():
+        if getattr(written[name], "id", None) != declared[name].id:
             raise ValueError(
-                f"the amendment from {since} makes {name} another index than it was; "
+                f"the amendment from {amendment.since} makes {name} another index than it was; "
                 "give the new one a component id of its own"
             )
-    return new | {"indices": whole["indices"] | new.get("indices", {})}
+    return {"indices": {name: declared.get(name, index) for name, index in written.items()}}
 
 
 def _continued(

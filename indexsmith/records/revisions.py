@@ -69,7 +69,7 @@ class Patch:
             return raw
         days = raw.days
         if DAYS in self.rows:
-            dates = _patched(DAYS, days.to_frame(name="date"), self.rows[DAYS])["date"]
+            dates = _patched(DAYS, days.to_frame(index=False, name="date"), self.rows[DAYS])["date"]
             days = pd.DatetimeIndex(dates).rename(days.name)
         changed = {}
         for table in RawPrices.TABLES:

@@ -11,8 +11,10 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
+import pandas as pd
+
 from indexsmith.core.calendars import FIRST, LAST
-from indexsmith.core.settings import Day
+from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
 from indexsmith.parts.schedule import Review
@@ -43,9 +45,12 @@ def needs_of(definition: Definition, market: Market, last_day: Day) -> Needs:
     return joined(found, [rules.needs(market) for rules in found])
 
 
-def needs_ahead(definition: Definition, market: Market, last_day: Day) -> Needs:
-    """The same, as far as the market lets later rules say. They are refused on their own day."""
-    found = mandates(definition, last_day)
+def needs_ahead(definition: Definition, market: Market, last_day: Day | None = None) -> Needs:
+    """The same, as far as the market lets later rules say. They are refused on their own day.
+
+    By default it looks as far as the last amendment's first review.
+    """
+    found = mandates(definition, last_day or _horizon(definition))
     needs = [found[0].needs(market)]
     with suppress(DataError):
         for rules in found[1:]:
@@ -128,3 +133,13 @@ def _sold_by(before: Definition, rules: Definition) -> Day:
     pending = before.reviews(rules.taking_over.selection_day)[-1:] if before.schedule else []
     traded = max(each.rebalance_day for each in [rules.taking_over, *pending])
     return rules.business_days.shift(traded, rules.schedule.phase_in - 1 if rules.schedule else 0)
+
+
+def _horizon(definition: Definition) -> Day:
+    """Any schedule comes round within a year of the last amendment or extra rebalance."""
+    if not definition.amendments:
+        return LAST
+    days = definition.business_days
+    latest = max([day(definition.amendments[-1].since), *definition.timetable.extra])
+    # A review looks beyond its selection day, and the calendar may end soon.
+    return min(latest + pd.DateOffset(months=13), days.all[-1] - pd.DateOffset(months=1))

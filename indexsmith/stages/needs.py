@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day
 from indexsmith.errors import DataError, listing, nearest
 from indexsmith.market.market import Market, sources
@@ -49,7 +50,8 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
             raise DataError(f"{definition.id} needs the {table} table. Load it.")
     each = [rules.needs(market) for rules in found]
     needs = joined(found, each)
-    faults = _unread_indices(definition, needs)
+    # Rules that are yet to decide may hold more.
+    faults = _unread_indices(definition, needs) if found[-1].last_selection_day == LAST else []
     for rules, own in zip(found, each, strict=True):
         whose = ""
         if review := rules.taking_over:
@@ -66,7 +68,6 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
 def _unread_indices(definition: Definition, needs: Needs) -> list[str]:
     """A misspelt key would leave the component to its proxy or to a series of the same name."""
     read = [*needs.components, *needs.signal_series]
-    read += [name for each in definition.amendments for name in each.values.get("indices", ())]
     return [
         f"It does not hold {name}.{nearest(name, read)} Correct or remove it under indices."
         for name in definition.indices

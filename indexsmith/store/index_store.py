@@ -20,11 +20,14 @@ from indexsmith.core.tables import Table
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.definitions.fingerprints import as_json, fingerprint
 from indexsmith.errors import StoreError
+from indexsmith.records.differences import unmatched
 from indexsmith.records.facts import Facts
 from indexsmith.records.levels import LEVELS, Levels
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.revisions import Revision, Revisions
+from indexsmith.records.signals import Signals
+from indexsmith.records.weights import TARGETS
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
@@ -195,6 +198,23 @@ class IndexStore:
             revision_rows.add_revision(connection, revision, published)
             return correction and revision_rows.add_correction(connection, correction)
 
+    def replan(self, definition: Definition, pending: pd.DataFrame, added: Signals) -> None:
+        """Replace the targets that are yet to be traded, and add the evidence for new ones."""
+        with self._writing() as connection:
+            published = _progress(connection).published
+            _discard(connection, STAGES, after=published)
+            connection.execute("DELETE FROM targets WHERE rebalance_date > ?", [published])
+            stage_rows.append(connection, TARGETS.name, pending)
+            for table, rows in stage_rows.batches(added, NOTHING):
+                stored = select(connection, table, "date >= ?", [rows["date"].min()])
+                stage_rows.append(connection, table.name, rows[unmatched(table, rows, stored, ())])
+            key = _keep(connection, definition)
+            connection.execute("UPDATE progress SET definition_hash = ?", [key])
+
+    def announce(self, rows: pd.DataFrame) -> None:
+        with self._writing() as connection:
+            stage_rows.append(connection, "announcements", rows)
+
     def waive(self, facts: Facts, waiver: Correction) -> int:
         with self._writing() as connection:
             return revision_rows.add_correction(connection, waiver, facts)
@@ -327,14 +347,20 @@ def _append(
 ) -> Counter[str]:
     if isinstance(output, RawPrices):
         stage_rows.append(connection, "days", days[days > after].to_frame(name="date"))
-    key = fingerprint(definition)
+    key = _keep(connection, definition)
     connection.execute("DELETE FROM progress WHERE stage = ?", [output.STAGE])
     connection.execute("INSERT INTO progress VALUES (?, ?, ?)", [output.STAGE, days[-1], key])
+    return stage_rows.insert(connection, output, after)
+
+
+def _keep(connection: Connection, definition: Definition) -> str:
+    """Record a definition, and give its fingerprint."""
+    key = fingerprint(definition)
     connection.execute(
         "INSERT INTO definitions SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM definitions)",
         [key, as_json(definition)],
     )
-    return stage_rows.insert(connection, output, after)
+    return key
 
 
 def _audit(

@@ -38,6 +38,11 @@ CREATE TABLE IF NOT EXISTS corrections (
     correction BIGINT, kind VARCHAR, first_date DATE, jump DOUBLE, facts VARCHAR,
     made_at TIMESTAMP, made_by VARCHAR, reason VARCHAR, restatement BIGINT
 );
+
+-- Each announcement of the daily files, with the first day whose files had it.
+CREATE TABLE IF NOT EXISTS announcements (
+    announced DATE, effective DATE, type VARCHAR, id VARCHAR, detail VARCHAR
+);
 """
 
 RECORDS = {
@@ -45,6 +50,7 @@ RECORDS = {
     "restatements": "restatement",
     "corrections": "correction",
     "overrides": "made_at, date, id",
+    "announcements": "announced, effective, type, id",
     "definitions": "rowid",
 }
 """The tables above that can be exported, with their order."""

@@ -26,6 +26,7 @@ COMMANDS = {
     "verify": ("corrections", "Recalculate the history from its frozen inputs."),
     "accept": ("rulings", "Let through a value that a quality check blocks."),
     "carry": ("rulings", "Publish a day without its late closes."),
+    "remove": ("remove", "Move an index to the home's archive."),
     "files": ("files", "Write a day's files for licensees."),
     "explain": ("explain", "Show how a day's level came about."),
     "reconcile": ("reconcile", "Compare published levels with official ones."),

@@ -83,7 +83,10 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
     if table != "levels":
         return rows
     # An earlier definition may have had more decimals, which an earlier level must keep.
-    fixed = rows["level"].map(f"{{:.{definition.level_decimals}f}}".format)
+    fixed = pd.Series("", rows.index)
+    for first, last, rules in definition.periods("level_decimals"):
+        levels = rows["level"][rows["date"].between(first, last)]
+        fixed[levels.index] = [f"{level:.{rules.level_decimals}f}" for level in levels]
     return rows.assign(level=fixed.where(fixed.astype(float) == rows["level"], rows["level"]))
 
 

@@ -63,7 +63,7 @@ def _standing(home: HomeFolder, definition: Definition, new_days: int) -> list[s
         definition.id,
         f"{new_days:,}",
         f"{last['date']:%Y-%m-%d}",
-        f"{last['level']:.{definition.level_decimals}f}",
+        f"{last['level']:.{definition.on(last['date']).level_decimals}f}",
         last["status"],
         ", ".join(label for label, applies in labels.items() if applies) or "as loaded",
     ]
