@@ -16,6 +16,7 @@ from indexsmith.core.arithmetic import Flags, Floats
 from indexsmith.core.lookup import arrays, records
 from indexsmith.market.inputs import DISTRIBUTIONS, EXITS
 from indexsmith.quality.findings import Finding
+from indexsmith.quality.values import UNIT_JUMP
 from indexsmith.records.raw_prices import RawPrices
 
 CLEAR_SPLIT = 1.3
@@ -26,8 +27,6 @@ BETTER_FIT = 4.0
 CLEAR_PAYOUT = 0.1 - 1e-9
 """From this share of the price on, a payout stands out from a day's news."""
 VISIBLE_PAYOUT = 0.04
-UNUSUAL = 4.0
-"""Standard deviations of the stock's own daily moves."""
 SAME_WORTH = 0.3
 """Two vendors' valuations of one spin-off differ by up to this share of it."""
 
@@ -106,12 +105,14 @@ def _payout_mistakes(days: pd.DataFrame) -> list[Mistake]:
     as_cash &= worth_as_much(in_cash) & nearer(ex_price + in_cash)
     testable = priced & (ex_price > 0) & ~split_contradicted(days)
     ignored = (size >= CLEAR_PAYOUT) & (excess > size * 2 / 3)
-    too_little = excess > np.maximum(VISIBLE_PAYOUT, size / 3)
+    too_little = excess > size / 3
     too_much = (-excess > np.maximum(CLEAR_PAYOUT, size)) & ~unpriced
-    unusual = abs(excess) > UNUSUAL * days["noise"].to_numpy()
+    unusual = abs(excess) > VISIBLE_PAYOUT + 2 * days["noise"].to_numpy()
+    in_major_unit = (in_cash > 0) & fits_better(excess, -99 * size)
     twice = (
         "Some vendors write a spin-off or a rights issue as a {0}, so it seems to be there twice, "
-        "and the {0} is the row to withdraw."
+        "and the {0} is the row to withdraw (indexsmith load --withdraw FILE). Leave the closes "
+        "as they are."
     )
     return [
         Mistake("action_contradicted", priced & as_split, twice.format("split")),
@@ -125,6 +126,11 @@ def _payout_mistakes(days: pd.DataFrame) -> list[Mistake]:
             "action_doubtful",
             testable & unusual & (size >= VISIBLE_PAYOUT) & (too_little | too_much),
             "If that is no real move, correct the terms or the ex-date.",
+        ),
+        Mistake(
+            "action_doubtful",
+            testable & unusual & in_major_unit,
+            "That is a hundred times the fall, as if the amount were in pounds and not in pence.",
         ),
         Mistake("action_doubtful", filled & (ex_price != before), ""),
     ]
@@ -146,7 +152,19 @@ def _of_payouts(raw: RawPrices, day: Any) -> str:
 
 
 def against_worth(raw: RawPrices) -> Iterator[Finding]:
-    """Payouts that leave no ex-price to hold against a close, or that have no price themselves."""
+    """Terms that give no ex-price to hold against a close: too large, unpriced, or left to lapse."""
+    offer = raw.actions["price"] * raw.actions["conversion"]
+    times, kind = offer / raw.actions["previous_close"], raw.actions["type"]
+    absurd = ((kind == "rights") & (times >= UNIT_JUMP)) | (
+        (kind == "buyback") & (times <= 1 / UNIT_JUMP)
+    )
+    for each in records(raw.actions.assign(offer=offer), absurd & np.isfinite(times)):
+        message = (
+            f"The {each.type} of {each.id} on {each.date:%F} would lapse, because its price is "
+            f"{each.offer:g} and the last close was {each.previous_close:g}. Check its unit."
+        )
+        yield Finding(each.date, each.id, "action_contradicted", message)
+
     effects = raw.effects
     for each in records(effects, (effects["price_before"] > 0) & (effects["ex_price"] <= 0)):
         if each.type not in EXITS and each.date > raw.close[each.id].first_valid_index():

@@ -8,6 +8,7 @@ from indexsmith import IndexsmithError, quality
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.planning import plan
+from indexsmith.desk.restatement import restate
 from indexsmith.desk.rulings import accept
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.market_store import MarketStore
@@ -90,7 +91,9 @@ def loaded(tmp_path, prices, actions):
     home, data = HomeFolder(tmp_path / "home"), market({"A": prices} | FLAT, *actions)
     traded = data.prices.groupby("id")["close"].diff() != 0
     tables = {"securities": data.securities, "prices": data.prices.assign(volume=traded * 9.0)}
-    MarketStore(home.market).store(tables | ({"actions": data.actions} if actions else {}), "a test")
+    MarketStore(home.market).store(
+        tables | ({"actions": data.actions} if actions else {}), "a test"
+    )
     return home
 
 
@@ -119,6 +122,7 @@ def test_correcting_or_withdrawing_the_row(tmp_path, prices, actions, says, with
     assert calculated() == pytest.approx([100, level, level, level])
 
 
+@pytest.mark.system
 def test_accepting_lets_the_day_through(tmp_path):
     home, definition = loaded(tmp_path, [100] * 4, [DIVIDEND]), load_definition(basket())
     assert "indexsmith accept test A 2024-03-05" in block(home, definition)
@@ -140,3 +144,42 @@ def test_an_acceptance_outlives_new_words_but_not_new_figures():
         found = inspected(basket("A"), market({"A": [100, 50, close]}, LATE_SPLIT))
         assert "looks like that split" in found["message"].iloc[-1]
         assert quality.standing(found, [(DAYS[2], "A", accepted)])["date"].tolist() == still_blocked
+
+
+YAHOO = "Date,Open,High,Low,Close,Adj Close,Volume,Dividends,Stock Splits\n"
+
+
+def yahoo_file(tmp_path, before, close, split):
+    bars = [(DAYS[0], before, 0), (DAYS[1], close, split)]
+    lines = [f"{day:%F},{f'{price},' * 5}10,0,{ratio}\n" for day, price, ratio in bars]
+    (tmp_path / "A.csv").write_text(YAHOO + "".join(lines))
+    return tmp_path / "A.csv"
+
+
+@pytest.mark.system
+def test_a_spin_off_that_yahoo_lists_as_a_split_is_withdrawn_from_the_store(tmp_path):
+    home, definition = loaded(tmp_path, [], [SPIN_OFF]), load_definition(basket())
+    store = MarketStore(home.market)
+    store.load([yahoo_file(tmp_path, 80, 80, 1.25)])
+    assert "split is the row to withdraw" in block(home, definition)
+    rows(FACTOR).to_csv(tmp_path / "false.csv", index=False)
+    store.load([tmp_path / "false.csv"], withdraw=True)
+    assert levels(definition, indexsmith.MarketData(**store.read_all())) == pytest.approx([100] * 2)
+
+
+def test_closes_that_yahoo_never_adjusted_are_loaded_as_traded(tmp_path):
+    path, securities = yahoo_file(tmp_path, 100, 50, 2), market({"A": []}).securities
+    with pytest.raises(IndexsmithError, match="--closes traded"):
+        levels(basket("A"), indexsmith.MarketData.read(path).replace(securities=securities))
+    data = indexsmith.MarketData.read(path, closes="traded").replace(securities=securities)
+    assert levels(basket("A"), data) == [100, 100]
+
+
+@pytest.mark.system
+def test_a_day_that_was_published_before_a_check_existed_is_not_blocked(tmp_path):
+    home, definition = loaded(tmp_path, [100] * 4, [DIVIDEND]), load_definition(basket())
+    publish(home, definition, DAYS[2])
+    assert block(home, definition) is None
+    MarketStore(home.market).store({"prices": long({"B": [51]}, "close")}, "a correction")
+    restate(Agent(home, definition), "B was wrong", "a test")
+    assert Agent(home, definition).store.chain().raw_prices.close.at[DAYS[0], "B"] == 51

@@ -58,6 +58,8 @@ FAULTS = [
     (50, split(2) | {"dividend": {"amount": 8}}, "action_contradicted"),
     (99, {"spin_off": {"ratio": 0.4, "other_id": "B"}}, "action_contradicted"),
     (99, {"rights": {"ratio": 1, "price": 40}}, "action_contradicted"),
+    (80, {"rights": {"ratio": 0.5, "price": 8000}}, "action_contradicted"),
+    (98, {"buyback": {"ratio": 0.1, "price": 1.2}}, "action_contradicted"),
     (25, split(2), "action_contradicted"),
     (95, split(1.053) | {"spin_off": {"ratio": 0.1, "other_id": "B"}}, "action_contradicted"),
     (91, split(1.053) | {"spin_off": {"ratio": 0.1, "other_id": "B"}}, "action_contradicted"),
@@ -93,6 +95,8 @@ HONEST = [
     (1, {"special_dividend": {"amount": 99}}, []),
     (97, {"dividend": {"amount": 3}}, []),
     (101, {"dividend": {"amount": 3}}, []),
+    (92, {"dividend": {"amount": 0.08}}, ["action_doubtful"]),
+    (92, {"dividend": {"amount": 0.5}}, []),
     (100, {"dividend": {"amount": 6}}, ["action_doubtful"]),
     (92, {"dividend": {"amount": 8}, "special_dividend": {"amount": 6}}, ["action_doubtful"]),
     (75, {"special_dividend": {"amount": 10}}, ["action_doubtful"]),
@@ -266,6 +270,7 @@ def everything_in(folder):
     return inspected(index, data), len(data.actions)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("folder", "false"),
     [
