@@ -9,7 +9,7 @@ import dagster as dg
 from pydantic import BaseModel
 
 from assets.stage import asset_key
-from assets.staleness import UP_TO_DATE, first_missing_day, grace, overdue
+from assets.staleness import UP_TO_DATE, due_by, first_missing_day, overdue
 from indexsmith.desk import webhook
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.outbox import Outbox
@@ -67,7 +67,7 @@ def _review(
     agent: Agent, instance: dg.DagsterInstance, cursor: AlertCursor, now: dt.datetime
 ) -> Iterator[dg.AssetCheckEvaluation]:
     """The check's new result, if the index has turned stale or has caught up."""
-    definition, name, by = agent.definition, agent.definition.id, now - grace()
+    definition, name, by = agent.definition, agent.definition.id, due_by(agent, now)
     due = last_closed_day(definition, by)
     if due is None or cursor.current.get(name) == due.date():
         return

@@ -1,8 +1,5 @@
 """An index's schedule, and the download that may be its first step."""
 
-from pipelines.tags import DELIVERY_TAG
-from pipelines.jobs import IN_PROCESS
-from assets.staleness import first_missing_day
 import datetime as dt
 from collections.abc import Iterable
 from zoneinfo import ZoneInfo
@@ -11,6 +8,7 @@ import dagster as dg
 
 from assets.market import report_market
 from assets.stage import as_failure
+from assets.staleness import first_missing_day
 from indexsmith import downloads
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
@@ -18,10 +16,11 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import is_running, next_step
-from pipelines.jobs import INDEX_TAG
+from pipelines.jobs import IN_PROCESS, INDEX_TAG
+from pipelines.tags import DELIVERY_TAG
 
 DELAY = dt.timedelta(minutes=15)
-"""From the close to the first tick after it."""
+"""From the close to the first tick after it. One that downloads waits until a bar counts."""
 
 
 def schedule_name(definition: Definition) -> str:
@@ -36,7 +35,11 @@ def index_schedule(home: HomeFolder, definition: Definition) -> dg.ScheduleDefin
     name, calendar = definition.id, definition.calendar
     fetches = downloads.is_subscribed(home, name)
     close = calendar.closing_time(definition.business_days.all[-1])
-    minute = (close + DELAY).astimezone(ZoneInfo(calendar.zone)).minute
+    minute = (
+        (close + (downloads.SETTLING if fetches else DELAY))
+        .astimezone(ZoneInfo(calendar.zone))
+        .minute
+    )
 
     def tick(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         agent, instance = Agent(home, definition), context.instance

@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexsmith.core.arithmetic import Flags, Floats, Integers
 from indexsmith.core.lookup import among, arrays, positions, runs
+from indexsmith.market.fx import MINOR_UNITS
 from indexsmith.market.inputs import DISTRIBUTIONS, EXITS
 from indexsmith.market.market import Market
 from indexsmith.records.raw_prices import RawPrices
@@ -43,6 +44,7 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
 
     rows, columns = np.divmod(cell[first], max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
+    in_pence = raw.reference.index[raw.reference["currency"].isin(list(MINOR_UNITS))]
     together = {
         "date": raw.days[rows],
         "id": raw.close.columns[columns],
@@ -56,6 +58,7 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
         "in_kind": np.add.reduceat(fall * in_kind, first) / split[last],
         "has_split": np.logical_or.reduceat((kind == "split").to_numpy(), first),
         "has_dividend": np.logical_or.reduceat(kind.isin(DISTRIBUTIONS).to_numpy(), first),
+        "in_pence": among(raw.close.columns, in_pence)[columns],
         "exits": np.logical_or.reduceat(exits, first),
         "unpriced": np.logical_or.reduceat(
             (kind == "spin_off").to_numpy() & np.isnan(other_price), first

@@ -108,7 +108,7 @@ def _payout_mistakes(days: pd.DataFrame) -> list[Mistake]:
     too_little = excess > size / 3
     too_much = (-excess > np.maximum(CLEAR_PAYOUT, size)) & ~unpriced
     unusual = abs(excess) > VISIBLE_PAYOUT + 2 * days["noise"].to_numpy()
-    in_major_unit = (in_cash > 0) & fits_better(excess, -99 * size)
+    in_major_unit = days["in_pence"].to_numpy() & (in_cash > 0) & fits_better(excess, -99 * size)
     twice = (
         "Some vendors write a spin-off or a rights issue as a {0}, so it seems to be there twice, "
         "and the {0} is the row to withdraw (indexsmith load --withdraw FILE). Leave the closes "
@@ -152,7 +152,7 @@ def _of_payouts(raw: RawPrices, day: Any) -> str:
 
 
 def against_worth(raw: RawPrices) -> Iterator[Finding]:
-    """Terms that give no ex-price to hold against a close: too large, unpriced, or left to lapse."""
+    """Terms that give no ex-price to test: they lapse, are too large or unpriced."""
     offer = raw.actions["price"] * raw.actions["conversion"]
     times, kind = offer / raw.actions["previous_close"], raw.actions["type"]
     absurd = ((kind == "rights") & (times >= UNIT_JUMP)) | (

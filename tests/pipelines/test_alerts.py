@@ -8,8 +8,10 @@ import pytest
 
 from assets import staleness
 from assets.stage import as_failure
+from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk import outbox, webhook
 from indexsmith.desk.agent import Agent
+from indexsmith.downloads.subscriptions import subscribe
 from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.store.home import HomeFolder
 from pipelines import alerts, schedules
@@ -138,6 +140,13 @@ def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
     [post] = hook.posts
     assert (post["event"], post["index"], post["date"]) == ("index_stale", "pair", "2024-03-08")
     assert "waits for the close of A, B" in post["text"]
+
+
+def test_an_index_that_downloads_the_vix_is_not_stale_until_the_next_morning(home):
+    agent = Agent(home, load_definition("awsrsk"))
+    subscribe(home, "awsrsk")
+    close = dt.datetime.fromisoformat("2024-03-07 16:00-05:00")
+    assert staleness.due_by(agent, dt.datetime.fromisoformat("2024-03-08 08:00-05:00")) == close
 
 
 def test_retries_are_bounded_and_never_show_the_address(home, instance, hook, monkeypatch, caplog):

@@ -147,8 +147,9 @@ def test_a_subscribed_index_downloads_first_and_only_when_a_day_is_missing(
     subscribe(home, "pair")
     schedule = index_schedule(home, definition)
     assert schedule.job_name == "fetch_pair"
-    assert tick(schedule, instance, "2024-03-08 15:15").run_requests == []
-    assert len(tick(schedule, instance, "2024-03-08 16:15").run_requests) == 1
+    assert schedule.cron_schedule == "30 * * * *"  # When a bar of 16:00 counts.
+    assert tick(schedule, instance, "2024-03-08 15:30").run_requests == []
+    assert len(tick(schedule, instance, "2024-03-08 16:30").run_requests) == 1
 
     fetch_job(home, definition).execute_in_process(instance=instance)
     assert fetched == ["pair"]

@@ -95,8 +95,7 @@ HONEST = [
     (1, {"special_dividend": {"amount": 99}}, []),
     (97, {"dividend": {"amount": 3}}, []),
     (101, {"dividend": {"amount": 3}}, []),
-    (92, {"dividend": {"amount": 0.08}}, ["action_doubtful"]),
-    (92, {"dividend": {"amount": 0.5}}, []),
+    (92, {"dividend": {"amount": 0.08}}, []),
     (100, {"dividend": {"amount": 6}}, ["action_doubtful"]),
     (92, {"dividend": {"amount": 8}, "special_dividend": {"amount": 6}}, ["action_doubtful"]),
     (75, {"special_dividend": {"amount": 10}}, ["action_doubtful"]),
@@ -143,6 +142,13 @@ def test_honest_data_is_never_blocked():
     expected = {(f"A{n}", check) for n, (*_, checks) in enumerate(HONEST) for check in checks}
     assert set(result.findings[["id", "check"]].itertuples(index=False)) == expected
     assert sum("Quality warning" in notice for notice in result.notices) == 4
+
+
+@pytest.mark.parametrize(("amount", "checks"), [(0.08, ["action_doubtful"]), (0.5, []), (8, [])])
+def test_a_dividend_in_pounds_on_a_stock_in_pence(amount, checks):
+    dividend = action(1, "A", "dividend", amount=amount)
+    data = market({"A": [100, 92]}, dividend, currencies={"A": "GBX"})
+    assert inspected(basket("A", currency="GBP"), data)["check"].tolist() == checks
 
 
 def test_a_refusal_gives_the_figures_and_the_remedy():
