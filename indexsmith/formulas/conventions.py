@@ -17,6 +17,10 @@ class Conventions:
     removals: Literal["at_once", "at_rebalance"]
     divisor_decimals: int | None
     holds_total_returns: bool
+    reinvest: Literal["open", "close"] = "open"
+    cash_account: str | None = None
+    """The component that takes what cannot be held. Without one, all the others share it."""
+    floor_at_zero: bool = False
     amended: tuple[tuple[Day, "Conventions"], ...] = ()
     """Those that replace these, each with its first day."""
 

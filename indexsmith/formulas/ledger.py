@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from indexsmith.core.arithmetic import Floats, worth
+from indexsmith.core.arithmetic import Floats, ordered_sum, worth
 from indexsmith.formulas.valuation import Moves, Valuation
 from indexsmith.records.weights import ADJUSTMENTS
+
+REINVESTMENT = "reinvestment"
+"""The type of the adjustments that are made at the close."""
 
 Entries = tuple[ArrayLike, ...]
 """The row, column, type and cause, then the shares and the divisor before and after."""
@@ -25,6 +28,8 @@ class Ledger:
         """The shares after the close, on the days on which they differ."""
         self._entries: list[Callable[[], Entries]] = []
         """Worked out only if the log is read."""
+        self._owed: dict[int, tuple[Floats, float, float]] = {}
+        self._last_day = market.days[-1]
 
     def note_moves(
         self, moves: Moves, opening: Floats, value: Floats, at_open: Floats, at_close: Floats
@@ -47,6 +52,25 @@ class Ledger:
             changed = np.array([cause])
         entries = (row, changed, kind, cause, before[changed], after[changed], *divisor)
         self._entries.append(lambda: entries)
+
+    def note_owed(self, row: int, shares: Floats, divisor: float, dividends: float) -> None:
+        """What was held during a day, at whose close these dividends are reinvested."""
+        self._owed[row] = shares.copy(), divisor, dividends
+
+    def end(self, row: int) -> None:
+        """Nothing is held after this close."""
+        self._last_day = self.market.days[row]
+        self.shares[row + 1 :], self.divisor[row + 1 :] = 0.0, np.nan
+        self.rebalanced = {at: shares for at, shares in self.rebalanced.items() if at < row}
+        self.rebalanced[row] = np.zeros(len(self.market.ids))
+
+    def at_open(self, row: int) -> tuple[Floats, float]:
+        """The shares and the divisor, which makes up for any dividends that wait for the close."""
+        if row not in self._owed or self.market.days[row] > self._last_day:
+            return self.shares[row], self.divisor[row]
+        shares, divisor, dividends = self._owed[row]
+        value = float(ordered_sum(shares * self.market.opening(row)))
+        return shares, divisor * value / (value + dividends)
 
     def levels(self) -> pd.Series:
         levels = worth(self.shares, self.market.value) / self.divisor
@@ -73,10 +97,11 @@ class Ledger:
         ids = self.market.ids
         log = pd.DataFrame(dict(zip(list(ADJUSTMENTS.columns)[-4:], numbers, strict=True)))
         log = log.assign(date=self.market.days[row], id=ids[column], type=kind, cause=ids[cause])
+        log = log[log["date"] <= self._last_day]
         return ADJUSTMENTS.conform(log.assign(step=log.groupby("date").cumcount() + 1))
 
     def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
-        held = shares > 0
+        held = shares != 0
         panel = values if held.all() else np.where(held, values, np.nan)
         frame = pd.DataFrame(panel, self.market.days, self.market.ids, copy=False)
         return frame.loc[:, held.any(axis=0)]

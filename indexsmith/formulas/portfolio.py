@@ -10,8 +10,8 @@ import numpy as np
 
 from indexsmith.core.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
-from indexsmith.formulas.ledger import Ledger
-from indexsmith.formulas.valuation import Restructuring, Valuation
+from indexsmith.formulas.ledger import REINVESTMENT, Ledger
+from indexsmith.formulas.valuation import Moves, Restructuring, Valuation
 
 
 @dataclass
@@ -46,8 +46,16 @@ class Portfolio:
         self._advance(last)
 
     def _advance(self, last: int) -> None:
-        for row, events in self.market.restructurings_between(self.row + 1, last):
-            if any(self.shares[event.column] for event in events):
+        for row in self.market.stops_between(self.row + 1, last):
+            events, paid = self.market.restructurings.get(row, []), self._payers(row)
+            if len(paid.row):
+                self._drift(row - 1)
+                owed = self.shares[paid.column] * paid.at_close
+                self._drift(row)
+                points = owed / self.divisor
+                self._restructure(events)
+                self._reinvest(paid.column, points * self.divisor)
+            elif any(self.shares[event.column] for event in events):
                 self._drift(row)
                 self._restructure(events)
         self._drift(last)
@@ -74,7 +82,7 @@ class Portfolio:
         # Where all are held, a slice saves gathering them.
         held = slice(None) if len(columns) == len(self.shares) else columns
         moves = self.market.moves.between(first, last)
-        moves = moves.where(self.shares[moves.column] > 0)
+        moves = moves.where(self.shares[moves.column] != 0)
         # Row 0 is the previous close, so a move's own row holds the shares that it starts from.
         shares = self.shares[held][None].repeat(last - first + 2, axis=0)
         divisor = np.full(len(shares), self.divisor)
@@ -118,6 +126,8 @@ class Portfolio:
 
     def _restructure(self, events: list[Restructuring]) -> None:
         """Spin-offs and then removals, at the theoretical prices of today's open."""
+        if not events:
+            return
         opening = self.market.opening(self.row)
         entitled = self.shares.copy()
         for event in events:
@@ -128,6 +138,28 @@ class Portfolio:
             self._remove(removals, opening)
             with self._logged("replacement", removals[-1].column):
                 self.top_up(opening)
+        self._record()
+
+    def _payers(self, row: int) -> Moves:
+        moves = self.market.moves.between(row, row)
+        return moves.where((moves.at_close != 0) & (self.shares[moves.column] != 0))
+
+    def _reinvest(self, payers: Integers, owed: Floats) -> None:
+        """At the close, so that the level moves by (value + dividends) / the previous value."""
+        values = self.market.value[self.row]
+        if self.ledger:
+            self.ledger.note_owed(self.row, self.shares, self.divisor, float(ordered_sum(owed)))
+        stays = (self.shares[payers] != 0) & (values[payers] > 0)
+        stays &= self.market.conventions.formula == "shares"
+        for payer, cash in zip(payers[stays], owed[stays], strict=True):
+            with self._logged(REINVESTMENT, payer):
+                self.shares[payer] += cash / values[payer]
+        if not stays.all() and (value := float(ordered_sum(self.shares * values))) > 0:
+            with self._logged(REINVESTMENT, payers[~stays][0]):
+                self._spread(float(ordered_sum(owed[~stays])), value)
+        self._record()
+
+    def _record(self) -> None:
         if self.ledger:
             self.ledger.shares[self.row], self.ledger.divisor[self.row] = self.shares, self.divisor
 
@@ -139,7 +171,7 @@ class Portfolio:
 
     def _remove(self, removals: list[Restructuring], opening: Floats) -> None:
         """Every position becomes its terms, which moves the level, before any cash is spread."""
-        staying = (self.shares > 0) & (opening > 0)
+        staying = (self.shares != 0) & (opening > 0)
         staying[[event.column for event in removals]] = False
         proceeds = []
         for event in removals:
@@ -147,6 +179,12 @@ class Portfolio:
                 in_kind = event.other >= 0 and staying[event.other]
                 proceeds.append(self._surrender(event, opening, in_kind))
 
+        if (account := self.market.cash) is not None:
+            # Spread over long and short positions, the cash could multiply them many times.
+            for event, cash in zip(removals, proceeds, strict=True):
+                with self._logged("into_cash", event.column):
+                    self.shares[account] += cash / opening[account]
+            return
         rest = float(ordered_sum(self.shares * opening))
         if rest <= 0:
             raise refusals.all_removed(self.market, self.row)

@@ -14,16 +14,37 @@ from indexsmith.records.rebalance import Rebalance
 
 def hold(market: Valuation, rebalances: Sequence[Rebalance], base: float) -> Ledger:
     """Buy the first weights at a level of `base`, and follow the rest to the last day."""
-    due = [rebalance for rebalance in rebalances if rebalance.day <= market.days[-1]]
+    try:
+        ledger = _follow(market, rebalances, base, len(market.days) - 1, len(market.days))
+    except refusals.WorthlessError as fall:
+        if not market.on(fall.row).conventions.floor_at_zero:
+            raise
+        ledger = _follow(market, rebalances, base, fall.row, fall.row)
+        if ledger.levels().iloc[-1] > 0:  # It was the shares of a coming rebalance that fell.
+            raise
+    conventions = [market.conventions, *(each for _, each in market.conventions.amended)]
+    if any(each.cash_account or each.floor_at_zero for each in conventions):
+        # Short positions can take the value below zero and back between two trades.
+        levels = ledger.levels()[: market.days[-1 if market.last_day_is_closed else -2]]
+        for row in market.days.get_indexer(levels.index[levels <= 0][:1]):
+            if not market.on(row).conventions.floor_at_zero:
+                raise refusals.worthless(market.on(row), row)
+            ledger.end(row)
+    return ledger
+
+
+def _follow(
+    market: Valuation, rebalances: Sequence[Rebalance], base: float, last: int, untraded: int
+) -> Ledger:
+    """To the close of the row `last`, with no trade from the row `untraded` on."""
+    due = [rebalance for rebalance in rebalances if rebalance.day <= market.days[untraded - 1]]
     rows = market.days.searchsorted([rebalance.day for rebalance in due]).tolist()
     ledger = Ledger(market)
     portfolio = Portfolio(market, rows[0], np.zeros(len(market.ids)), ledger=ledger)
     _trade(portfolio, due[0], _target_shares(market, due[0], rows[0]), base)
     ledger.shares[rows[0]], ledger.divisor[rows[0]] = portfolio.shares, 1.0
 
-    for rebalance, first, following in zip(
-        due[1:], rows[1:], [*rows[2:], len(market.days)], strict=False
-    ):
+    for rebalance, first, following in zip(due[1:], rows[1:], [*rows[2:], untraded], strict=False):
         portfolio.advance(first)
         untouched = portfolio.shadow()
         for step, row in enumerate(range(first, following)[: rebalance.phase_in], start=1):
@@ -33,7 +54,7 @@ def hold(market: Valuation, rebalances: Sequence[Rebalance], base: float) -> Led
                 untouched.advance(row)
                 shares = _blend(untouched, shares, step / rebalance.phase_in)
             _trade(portfolio, rebalance, shares, portfolio.level)
-    portfolio.advance(len(market.days) - 1)
+    portfolio.advance(last)
     return ledger
 
 
@@ -45,24 +66,26 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     weights = rebalance.weights.to_numpy()
     columns = market.ids.get_indexer(rebalance.weights.index)
     unknown, values = columns < 0, market.value[fixing][columns]
-    wanted = (weights > 0) & (unknown | (market.exit_row[columns] > fixing))
+    wanted = (weights != 0) & (unknown | (market.exit_row[columns] > fixing))
     unpriced = wanted & (unknown | (values <= 0))
     if unpriced.any():
         raise refusals.unpriced_targets(market, fixing, rebalance.weights.index[unpriced])
     shares = np.zeros(len(market.ids))
     shares[columns[wanted]] = weights[wanted] / values[wanted]
+    if (cash := market.on(fixing).cash) is not None:
+        shares[cash] += weights[~wanted].sum() / market.value[fixing, cash]
     if fixing < row:
         # SOLAQ §3.1: the preliminary shares follow every action until they take effect.
         pending = Portfolio(market, fixing, shares)
         pending.advance(row)
-        shares = np.where(market.exit_row > row, pending.shares, 0.0)
+        shares = pending.market.without_exits(pending.shares, row)
     return shares
 
 
 def _blend(untouched: Portfolio, target: Floats, new_part: float) -> Floats:
     """SMIDAI2 §2.6: the old side is the earlier portfolio as it would have drifted, untraded."""
     market, values = untouched.market, untouched.market.value[untouched.row]
-    old = np.where(market.exit_row > untouched.row, untouched.shares, 0.0)
+    old = market.without_exits(untouched.shares, untouched.row)
     sides = [(1 - new_part, old), (new_part, target)]
     return sum(
         (part * side / worth for part, side in sides if (worth := ordered_sum(side * values)) > 0),

@@ -32,11 +32,18 @@ def no_divisor(market: Valuation, row: int) -> DataError:
     )
 
 
-def worthless(market: Valuation, row: int) -> DataError:
-    return DataError(
-        f"On {market.days[row]:%F} nothing that {market.index} holds has a value. "
-        "Check that day's closes, or end the index before it."
+class WorthlessError(DataError):
+    row: int
+
+
+def worthless(market: Valuation, row: int) -> WorthlessError:
+    state = "nothing that {} holds has a value" if market.cash is None else "{} owes all it holds"
+    error = WorthlessError(
+        f"On {market.days[row]:%F} {state.format(market.index)}. Check that day's closes, "
+        "end the index before it, or give it floor_at_zero: true."
     )
+    error.row = row
+    return error
 
 
 def all_removed(market: Valuation, row: int) -> DataError:

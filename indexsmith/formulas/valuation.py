@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import Flags, Floats, Integers, Words
+from indexsmith.core.arithmetic import Flags, Floats, Integers, Words, ordered_sum
 from indexsmith.core.lookup import arrays, positions, records
 from indexsmith.formulas.conventions import Conventions
 from indexsmith.market.inputs import DISTRIBUTIONS, EXITS, REMOVALS, RESTRUCTURINGS
@@ -30,6 +32,8 @@ class Moves(NamedTuple):
     """The product of that security's earlier factors on the same day."""
     inflow: Floats
     """Cash that the basket absorbs, per share held at the previous close."""
+    at_close: Floats
+    """Cash that is reinvested at the day's close, per share held at the previous one."""
     price_move: Floats
     """The theoretical ex-price over the price before."""
     lacks_tax_rate: Flags
@@ -70,6 +74,8 @@ class Valuation:
     """The row from which each security may not be bought."""
     amended: tuple[int, Valuation] | None = None
     """The row from which other conventions apply, and the same days under those."""
+    last_day_is_closed: bool = True
+    """Otherwise that day has its actions, but its values are still those of the day before."""
 
     def on(self, row: int) -> Valuation:
         """Under the conventions that are in force on a day."""
@@ -79,10 +85,27 @@ class Valuation:
     def index(self) -> str:
         return self.conventions.index
 
-    def restructurings_between(
-        self, first: int, last: int
-    ) -> list[tuple[int, list[Restructuring]]]:
-        return [each for each in self.restructurings.items() if first <= each[0] <= last]
+    @property
+    def cash(self) -> int | None:
+        """The column that takes what cannot be held, if the other components do not."""
+        account = self.conventions.cash_account
+        return self.ids.get_loc(account) if account else None
+
+    def stops_between(self, first: int, last: int) -> list[int]:
+        """The rows with more to do than to scale positions and move cash at the open."""
+        stops = self._stops
+        return stops[bisect_left(stops, first) : bisect_right(stops, last)]
+
+    @cached_property
+    def _stops(self) -> list[int]:
+        return sorted({*self.restructurings, *self.moves.row[self.moves.at_close != 0].tolist()})
+
+    def without_exits(self, shares: Floats, row: int) -> Floats:
+        """The shares, less those that may no longer be bought at a close."""
+        kept = np.where(self.exit_row > row, shares, 0.0)
+        if (cash := self.cash) is not None:
+            kept[cash] += ordered_sum((shares - kept) * self.value[row]) / self.value[row, cash]
+        return kept
 
     def opening(self, row: int) -> Floats:
         """Each share at its theoretical ex-price and the previous day's exchange rate."""
@@ -130,14 +153,16 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
     exit_row = np.full(len(ids), len(raw.days))
     np.minimum.at(exit_row, effects["column"][exits], effects["row"][exits])
 
-    # Turns a price per share into the index currency, at the previous day's rate.
+    # Turns a price per share into the index currency: at the open, by the previous day's rate.
     effects = effects[effects["row"] > 0]
     previous = (effects["row"].to_numpy() - 1, effects["column"].to_numpy())
     if conventions.holds_total_returns:
         effects = effects.assign(scale=(value[previous] / effects["price_before"]).fillna(0.0))
         effects = effects[effects["type"].isin(REMOVALS)]
     else:
-        effects = effects.assign(scale=raw.rates_for(ids)[previous] if raw.rate.size else 1.0)
+        rows = previous[0] + reinvested_at_close(conventions, effects["type"])
+        scale = raw.rates_for(ids)[rows, previous[1]] if raw.rate.size else 1.0
+        effects = effects.assign(scale=scale)
     if conventions.removals == "at_rebalance":
         effects = effects[~effects["type"].isin(REMOVALS)]
 
@@ -164,6 +189,13 @@ def reinvested_share(conventions: Conventions, kind: pd.Series, country: Words) 
     return np.where(kind.isin(DISTRIBUTIONS), 1 - tax, 1.0)
 
 
+def reinvested_at_close(conventions: Conventions, kind: pd.Series) -> Flags:
+    """A special dividend changes the price at the open, as it does in the price index."""
+    if conventions.reinvest == "open":
+        return np.zeros(len(kind), dtype=bool)
+    return (kind == "dividend").to_numpy(dtype=bool)
+
+
 def _moves(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series) -> Moves:
     row, column, step, before, after = arrays(
         effects, "row", "column", "step", "price_before", "ex_price"
@@ -186,6 +218,8 @@ def _moves(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series
         factor = np.where(kept == 0, ratio, np.where(np.isinf(factor), np.nan, factor))
         inflow = np.zeros(len(effects))
 
+    late = reinvested_at_close(conventions, kind)
+    factor, inflow = np.where(late, 1.0, factor), np.where(late, 0.0, inflow)
     earlier = np.ones(len(effects))
     for rows in later_steps:
         earlier[rows] = earlier[rows - 1] * factor[rows - 1]
@@ -200,6 +234,7 @@ def _moves(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series
         factor=factor,
         earlier=earlier,
         inflow=inflow * earlier,
+        at_close=np.where(late, kept * scale * earlier, 0.0),
         price_move=np.divide(after, before, out=np.ones(len(effects)), where=before != 0),
         lacks_tax_rate=np.isnan(kept),
     )

@@ -10,6 +10,7 @@ from indexsmith.core.arithmetic import calendar_days
 from indexsmith.core.settings import Date, Day, DayCount, Id, Settings, added, day
 
 CASH = "CASH"
+LONGEST_LAG = 10
 
 
 class Successor(Settings):
@@ -27,7 +28,7 @@ class Cash(Settings):
     successor: Successor | None = None
     spread: float = added(0)
     """Percentage points added to the rate, and to its successor."""
-    lag: Annotated[int, Field(ge=0, le=10)] = added(1)
+    lag: Annotated[int, Field(ge=0, le=LONGEST_LAG)] = added(1)
     """A day earns the rate of this many business days before."""
 
     WORDS = ()

@@ -109,17 +109,15 @@ class DailyFiles:
 
     def _opening(self, row: int) -> pd.DataFrame:
         days = self._valuation.days
-        if row + 1 == len(days):
+        if row + 1 == len(days) or self._has_ended(row):
             return OPENING.empty()
-        positions = self._positions(
-            row, self._ledger.shares[row + 1], self._valuation.opening(row + 1)
-        )
+        shares, divisor = self._ledger.at_open(row + 1)
+        positions = self._positions(row, shares, self._valuation.opening(row + 1))
         for name in positions.loc[~(positions["price"] >= 0), "id"][:1]:
             raise DataError(
                 f"The actions of {name} on {days[row + 1]:%F} leave it no price to open at. "
                 "Correct or withdraw them."
             )
-        divisor = self._ledger.divisor[row + 1]
         return OPENING.conform(positions.assign(opening_date=days[row + 1], divisor=divisor))
 
     def _pro_forma(self, row: int) -> pd.DataFrame:
@@ -128,12 +126,19 @@ class DailyFiles:
             self._as_if_traded(each, row)
             for each in self._rebalances
             if each.selection_day <= day <= days.shift(each.day, each.phase_in - 1)
+            and not self._has_ended(row)
         )
+
+    def _has_ended(self, row: int) -> bool:
+        """At its floor of zero."""
+        last = self._chain.levels.levels.iloc[-1]
+        return bool(last["unrounded"] == 0 and last["date"] <= self._valuation.days[row])
 
     def _as_if_traded(self, rebalance: Rebalance, row: int) -> pd.DataFrame:
         """What the rebalance would buy, in full, at this close."""
         whole, day = self._valuation.on(row), self._valuation.days[row]
-        so_far = replace(whole, days=whole.days[: row + 1], value=whole.value[: row + 1])
+        days, value = whole.days[: row + 1], whole.value[: row + 1]
+        so_far = replace(whole, days=days, value=value, last_day_is_closed=True)
         shares = hold(so_far, [replace(rebalance, day=day)], self._portfolio[day]).rebalanced[row]
         positions = self._positions(row, shares, whole.value[row])
         return positions.assign(
@@ -144,7 +149,7 @@ class DailyFiles:
 
     def _positions(self, row: int, shares: Floats, values: Floats) -> pd.DataFrame:
         """`values` are in the index currency, at the exchange rates of `row`."""
-        raw, held = self._chain.raw_prices, shares > 0
+        raw, held = self._chain.raw_prices, shares != 0
         securities, day = self._securities[held], raw.days[row]
         rates = raw.rate.loc[day]
         # With no rate for its own currency yet, a newcomer is quoted in the index's.

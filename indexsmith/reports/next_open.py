@@ -36,7 +36,7 @@ def through_next_open(chain: Chain, market: Market) -> Valuation:
     effects = effects_of(
         ACTIONS.join([raw.actions[raw.actions["id"].isin(actions["id"])], actions])
     )
-    return valuation(
+    ahead = valuation(
         definition.conventions,
         replace(raw, close=standing(raw.close), rate=standing(raw.rate)),
         replace(
@@ -46,6 +46,7 @@ def through_next_open(chain: Chain, market: Market) -> Valuation:
             effects=EFFECTS.join([returns.effects, effects[effects["date"] == coming]]),
         ),
     )
+    return replace(ahead, last_day_is_closed=False)
 
 
 def _actions_on(coming: Day, chain: Chain, market: Market) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.settings import Day
-from indexsmith.parts.cash import Cash
+from indexsmith.market.market import Market, sources
+from indexsmith.parts.cash import LONGEST_LAG, Cash
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 
@@ -29,6 +30,25 @@ def fixing_days(definition: Definition, days: pd.DatetimeIndex) -> pd.DatetimeIn
     for first, _, rules in definition.periods("cash", last_day=days[-1]):
         lag[max(days.searchsorted(first) - 1, 0) :] = max(rules.cash.lag, 1) if rules.cash else 1
     return calendar[np.maximum(calendar.searchsorted(days) - lag + 1, 0)]
+
+
+def last_day_accrued(definition: Definition, market: Market) -> Day:
+    """The last day whose interest the loaded rates settle. A later rate shows a gap to be real."""
+    ends = market.rates.spans["last"]
+    if ends.empty:
+        return definition.start_day
+    calendar = definition.business_days.all
+    days = calendar[calendar.searchsorted(definition.inception) :]
+    days = days[: days.searchsorted(ends.max()) + LONGEST_LAG + 2]
+    fixing = fixing_days(definition, days).to_series(index=days)
+    lacking = [days[-1]]
+    for rate, span in rates_read(definition, days).items():
+        last = ends.reindex(sources(rate, market.proxies)).dropna()
+        lacking += list(span[fixing[span] > last.iloc[0]] if len(last) else span)[:1]
+    # The first day that lacks its rate has earned that of its eve, unless it earns its own.
+    cash, first = definition.on(min(lacking)).cash, min(lacking)
+    last_day = first if not cash or cash.lag else definition.business_days.shift(first, -1)
+    return max(last_day, definition.start_day)
 
 
 def cash_account(definition: Definition, raw: RawPrices) -> pd.Series | None:

@@ -242,6 +242,9 @@ class Definition(Settings):
             self.removals,
             self.divisor_decimals,
             self.HOLDS_TOTAL_RETURNS,
+            self.reinvest,
+            CASH if self.holds_rest_in_cash else None,
+            self.floor_at_zero,
         )
         later = (day(each.since) for each in self.amendments)
         return replace(own, amended=tuple((since, self.on(since).conventions) for since in later))

@@ -39,6 +39,11 @@ def levels(
             f"{definition.id} comes to {unrounded[date]:g} on {date:%F}, which is no level. Check "
             "that day's inputs, end the index before it, or give it floor_at_zero: true."
         )
+    if portfolio.iloc[-1] <= 0 < unrounded.iloc[-1]:
+        raise DataError(
+            f"On {portfolio.index[-1]:%F} the portfolio under the overlays of {definition.id} is "
+            "worth nothing. Check that day's closes, or end the index before it."
+        )
     for date in unrounded.index[~np.isfinite(unrounded)][:1]:
         raise DataError(
             f"{definition.id} has no level on {date:%F}. "

@@ -27,20 +27,25 @@ def _not_before(column: str) -> pa.Check:
     )
 
 
+def _positive_until_the_end(column: str) -> pa.Check:
+    """Only the day on which a floor ends an index can be at zero."""
+    return pa.Check(
+        lambda rows: (rows[column] > 0) | (rows["date"] == rows["date"].max()),
+        name=f"{column} is above 0",
+    )
+
+
 # A close at or below zero is left to the quality checks, whose findings an operator can accept.
 COLUMN_RULES: dict[str, dict[str, pa.Check]] = {
     "actions": {"type": pa.Check.isin(ACTION_TYPES), "ratio": POSITIVE, "conversion": POSITIVE},
     "fx": {"rate": POSITIVE},
     "securities": {"currency": pa.Check.str_matches("^[A-Z]{3}$")},
-    "compositions": {"weight": NOT_NEGATIVE},
     "effects": {"share_ratio": POSITIVE},
     "optimisations": {"step": NOT_NEGATIVE, "volatility": NOT_NEGATIVE},
     "optimal_weights": {"weight": SHARE_OF_ONE},
-    "weights": {"weight": SHARE_OF_ONE},
-    "index_shares": {"shares": POSITIVE},
+    "index_shares": {"shares": pa.Check.ne(0)},
     "divisors": {"divisor": POSITIVE},
-    "levels": {"unrounded": POSITIVE, "status": pa.Check.isin(["backtest", "live"])},
-    "portfolio": {"level": POSITIVE},
+    "levels": {"unrounded": NOT_NEGATIVE, "status": pa.Check.isin(["backtest", "live"])},
 }
 ROW_RULES: dict[str, list[pa.Check]] = {
     "actions": [_not_before("ex_date")],
@@ -64,11 +69,13 @@ ROW_RULES: dict[str, list[pa.Check]] = {
     "weights": [_sums_to_one("date")],
     "targets": [_sums_to_one("date", "rebalance_date")],
     "look_through": [_sums_to_one("date")],
+    "portfolio": [_positive_until_the_end("level")],
     "levels": [
+        _positive_until_the_end("unrounded"),
         pa.Check(
             lambda rows: (rows["level"] - rows["unrounded"]).abs() <= 0.5,
             name="level is the unrounded value, rounded",
-        )
+        ),
     ],
 }
 

@@ -34,7 +34,7 @@ _LEFT_OVER = """
     SELECT concat(o.id, ' in ', o."index", ' on ', o.date)
     FROM compositions o SEMI JOIN incoming n USING (date, "index")
     ANTI JOIN incoming m USING (date, "index", id)
-    WHERE o.weight > 0 ORDER BY 1
+    WHERE o.weight <> 0 ORDER BY 1
 """
 
 

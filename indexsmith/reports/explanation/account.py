@@ -1,18 +1,16 @@
 """The account of one day's level."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.errors import IndexsmithError
-from indexsmith.parts.overlays import VolatilityTarget
 from indexsmith.reports.explanation.change import Change
 from indexsmith.reports.explanation.decisions import decision_sections
 from indexsmith.reports.explanation.events import events
+from indexsmith.reports.explanation.exposure import exposure_sections
 from indexsmith.reports.explanation.layout import page, prose, section
 from indexsmith.reports.explanation.membership import membership_sections, security_named
-from indexsmith.reports.explanation.phrases import number, percent, rate
+from indexsmith.reports.explanation.phrases import number
 from indexsmith.reports.explanation.provenance import Records, provenance
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import Chain
@@ -38,7 +36,7 @@ def explain(chain: Chain, day: Day, id: str | None = None, records: Records | No
     if name is None:
         start = prose(f"This is the start day. Its level is the base, {number(definition.base)}.")
         moved = [change.by_part(), change.by_component()] if change else [start]
-        body = [*moved, that_day, *_exposure(chain, day), *decision_sections(chain, day)]
+        body = [*moved, that_day, *exposure_sections(chain, day), *decision_sections(chain, day)]
     else:
         standing, *reasons = membership_sections(chain, day, name)
         body = [standing, change.by_component(name) if change else [], that_day, *reasons]
@@ -58,6 +56,8 @@ def _check_published(chain: Chain, day: Day, published: pd.DatetimeIndex) -> Non
         why = f"it starts on {first:%F}"
     elif definition.end and day.date() > definition.end:
         why = f"it ends on {definition.end}"
+    elif day > last and chain.levels.levels["unrounded"].iloc[-1] == 0:
+        why = f"it fell to zero on {last:%F}, which ended it"
     elif day.date() in definition.disrupted:
         why = "that day was declared disrupted"
     elif day > last:
@@ -80,18 +80,3 @@ def _headline(chain: Chain, day: Day) -> list[str]:
     status = "live" if levels["status"].iloc[-1] == "live" else "back-tested"
     title = f"{definition.name} ({definition.id})" if definition.name else definition.id
     return [title, f"{line} ({status})"]
-
-
-def _exposure(chain: Chain, day: Day) -> Iterator[list[str]]:
-    for overlay in chain.definition.overlays:
-        if isinstance(overlay, VolatilityTarget) and day > chain.definition.start_day:
-            signals = chain.signals.of(overlay.type)[:day]
-            read = signals["realised_volatility"].iloc[: -1 - overlay.lag][-overlay.highest_of :]
-            highest = f", the highest of {len(read)} days" * (len(read) > 1)
-            working = (
-                f"{percent(signals['exposure'].iloc[-2])}: the target of {rate(overlay.target)} "
-                f"over a realised volatility of {percent(read.max())} on {read.idxmax():%F}"
-                f"{highest}, and at most {rate(overlay.max_exposure)}."
-            )
-            tomorrow = f"The next day's is {percent(signals['exposure'].iloc[-1])}."
-            yield section("Exposure", prose(f"{working} {tomorrow}"))

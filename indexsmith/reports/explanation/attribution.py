@@ -12,11 +12,12 @@ import pandas as pd
 
 from indexsmith.core.arithmetic import Floats
 from indexsmith.core.settings import Day
+from indexsmith.formulas.ledger import REINVESTMENT
 from indexsmith.formulas.valuation import Valuation, valuation
 from indexsmith.parts.cash import CASH
 from indexsmith.parts.overlays import Exposure
 from indexsmith.reports.explanation.distributions import distributions
-from indexsmith.reports.explanation.opening import Opening
+from indexsmith.reports.explanation.opening import Opening, before_adjustments
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.overlaying import Overlaid, overlaid
 
@@ -100,9 +101,14 @@ def _through_the_day(
     chain: Chain, market: Valuation, opening: Opening, paid: pd.DataFrame
 ) -> dict[str, Floats]:
     """From the theoretical open to the close: first the local price, then the exchange rate."""
-    divisor = chain.weights.divisors.set_index("date")["divisor"]
-    shares = chain.weights.shares.reindex(columns=market.ids).fillna(0.0)
-    held = shares.div(divisor.reindex(market.days), axis=0).to_numpy()
+    log = chain.weights.adjustments
+    shares, divisor = before_adjustments(chain, market, log[log["type"] == REINVESTMENT])
+    held = shares / divisor[:, None]
+    if market.conventions.divisor_decimals is not None:
+        rounded = chain.weights.divisors.set_index("date")["divisor"].reindex(market.days)
+        value = (shares * market.value).sum(axis=1)
+        error = value / rounded.to_numpy() - (value / divisor + opening.owed)
+        opening.rounding += np.where(rounded != divisor, error, 0.0)
     rates = chain.raw_prices.rates_for(market.ids)
     at_old_rate = market.value * np.nan_to_num(np.vstack([rates[:1], rates[:-1]]) / rates, nan=1.0)
 

@@ -6,9 +6,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from indexsmith.core.settings import Day
-from indexsmith.reports.explanation.attribution import ROUNDING, attribute
+from indexsmith.parts.overlays import Exposure
+from indexsmith.reports.explanation.attribution import (
+    EXPOSURE_COST,
+    FUNDING,
+    ROUNDING,
+    attribute,
+    overlays_of,
+)
 from indexsmith.reports.explanation.layout import RULE, prose, section, table
-from indexsmith.reports.explanation.phrases import overlay_terms, percent
+from indexsmith.reports.explanation.phrases import overlay_terms, percent, words
 from indexsmith.stages.chain import Chain
 
 MOST_COMPONENTS = 15
@@ -24,6 +31,10 @@ LABELS = {
     "actions": "Other actions",
     "interest": "Interest",
     ROUNDING: "Divisor rounding",
+    FUNDING: "Funding",
+    EXPOSURE_COST: "Cost of exposure",
+    "trading_cost": "Trading cost",
+    "holding_cost": "Holding cost",
 }
 
 
@@ -52,18 +63,19 @@ class Change:
     def by_part(self) -> list[str]:
         start, decimals = self.before["unrounded"], self._decimals
         parts = self.components[self._parts].sum()
-        whole = self.whole[self.whole.abs() > NOISE * start]
-        overnight = whole.index == CORRECTION
-        parts = pd.concat([whole[overnight], parts, whole[~overnight]])
         names = self._overlays()
         # An overlay that added nothing is shown too, as a fully exposed volatility target.
-        parts = parts.reindex(parts.index.drop(names, errors="ignore").append(pd.Index(names)))
+        whole = self.whole[(self.whole.abs() > NOISE * start) | self.whole.index.isin(list(names))]
+        overnight = whole.index == CORRECTION
+        parts = pd.concat([whole[overnight], parts, whole[~overnight]])
         rows: list[Sequence[str]] = [
             [f"Level on {self.before.name:%F}", f"{start:,.{decimals}f}", "", ""],
             *(
                 [f"  {label}", self._points(points), percent(points / start, 4, "+"), terms]
                 for part, points in parts.fillna(0.0).items()
-                for label, terms in [names.get(part) or (LABELS[part], "")]
+                for label, terms in [
+                    names.get(part) or (LABELS.get(part) or words(part).capitalize(), "")
+                ]
             ),
             RULE,
             [
@@ -102,15 +114,16 @@ class Change:
 
     def _overlays(self) -> dict[str, tuple[str, str]]:
         """The name and the terms of each type of overlay."""
-        definition, named = self.chain.definition, dict[str, tuple[str, str]]()
-        for overlay in definition.overlays:
-            name, terms = overlay_terms(overlay, definition)
-            earlier = f"{named[overlay.type][1]} and " if overlay.type in named else ""
-            named[overlay.type] = name, earlier + terms
-            signals = self.chain.signals.of(overlay.type)
-            if "exposure" in signals:
-                exposure = signals["exposure"].shift()[self.after.name]
-                named[overlay.type] = "Exposure", f"{percent(exposure)} of the above"
+        named: dict[str, tuple[str, str]] = {}
+        for layer in overlays_of(self.chain).on(self.after.name):
+            if layer.overlay is None:
+                continue
+            name, terms = overlay_terms(layer.overlay, self.chain.definition.on(self.after.name))
+            if isinstance(layer.overlay, Exposure):
+                exposure = layer.terms.on(self.after.name).exposure
+                name, terms = "Exposure", f"{percent(exposure)} of the above"
+            earlier = f"{named[layer.name][1]} and " if layer.name in named else ""
+            named[layer.name] = name, earlier + terms
         return named
 
     def _gap(self) -> list[str]:

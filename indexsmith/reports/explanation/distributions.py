@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indexsmith.formulas.valuation import Valuation, reinvested_share
+from indexsmith.formulas.valuation import Valuation, reinvested_at_close, reinvested_share
 from indexsmith.market.inputs import DISTRIBUTIONS
 from indexsmith.records.effects import HANDOVER
 from indexsmith.stages.chain import Chain
@@ -30,8 +30,11 @@ def distributions(chain: Chain, market: Valuation) -> pd.DataFrame:
     splits = effects["share_ratio"].groupby(key).cumprod()
     lost = effects["cash"] * (1 - kept) * splits
     withheld = (lost.groupby(key).cumsum() - lost) / splits * (chain.definition.formula == "shares")
-    rates = chain.raw_prices.rates_for(market.ids)[effects["row"] - 1, effects["column"]]
+    at_close = reinvested_at_close(market.conventions, effects["type"])
+    withheld = withheld.mask(at_close, 0.0)
+    rates = chain.raw_prices.rates_for(market.ids)[effects["row"] - 1 + at_close, effects["column"]]
     paid = effects.assign(
+        at_close=at_close,
         kept=kept,
         cash=effects["cash"] * rates,
         reinvestable=effects["price_before"] / (effects["price_before"] + withheld),

@@ -61,7 +61,8 @@ def _standing(chain: Chain, day: Day, name: str) -> Iterator[str]:
     for effect in exits[exits["date"] <= day].itertuples():
         yield f"On {effect.date:%F}: {describe(chain, effect)}. It is never bought again."
     log = chain.weights.adjustments
-    joined = log[(log["id"] == name) & (log["shares_before"] == 0) & (log["shares_after"] > 0)]
+    joined = log[(log["id"] == name) & (log["shares_before"] == 0) & (log["shares_after"] != 0)]
+    joined = joined[joined["type"].isin(["spin_off", "replacement"])]
     since = next(decisions(chain, day)).traded
     for row in joined[joined["date"].between(since, day)].itertuples():
         how = f"as a spin-off of {row.cause}" if row.type == "spin_off" else "from the reserve"
@@ -73,7 +74,7 @@ def _verdict(chain: Chain, decision: Decision, name: str) -> Iterator[str]:
     ranks = evidence.by_day("rank").get(decision.selected, pd.Series())
     exclusions = evidence.exclusions[evidence.exclusions["id"] == name]
     rank = f"It ranks {ranks[name]:.0f} of {len(ranks)}" if name in ranks else ""
-    if weight > 0:
+    if weight:
         yield f"Selected, at {percent(weight)}." + f" {rank}." * bool(rank)
     elif len(exclusions):
         yield from (f"Excluded by {words(e.screen)}: {e.reason}." for e in exclusions.itertuples())

@@ -16,7 +16,7 @@ class Opening:
 
     def __init__(self, chain: Chain, market: Valuation, paid: pd.DataFrame) -> None:
         self._market, self._definition = market, chain.definition
-        self.shares, self._divisor = _overnight(chain, market)
+        self.shares, self._divisor = before_adjustments(chain, market, chain.weights.adjustments)
         """As the previous close left them, after any rebalance."""
         self.value = np.vstack([market.value[:1], market.value[:-1]])
         """Of one share: at first its previous close, and in the end its theoretical open."""
@@ -24,6 +24,8 @@ class Opening:
         self.rounding = np.zeros(len(market.days))
         self.forgone = np.zeros_like(self.value)
         """The dividends that a price index leaves out."""
+        self.owed = np.zeros(len(market.days))
+        """The dividends that are reinvested at the close."""
         self._move(paid)
         for row, events in market.restructurings.items():
             self._restructure(row, events)
@@ -31,7 +33,7 @@ class Opening:
     def _move(self, paid: pd.DataFrame) -> None:
         """Splits, distributions, rights and buybacks."""
         moves = self._market.moves
-        moves = moves.where(self.shares[moves.row, moves.column] > 0)
+        moves = moves.where(self.shares[moves.row, moves.column] != 0)
         cell = (moves.row, moves.column)
         worth = (self.shares * self.value).sum(axis=1)
         inflow = self.shares[cell] * moves.inflow
@@ -66,6 +68,7 @@ class Opening:
         counted = cash * paid["reinvestable"] * ~left_out
         np.add.at(self.parts["dividends"], cell, counted)
         np.add.at(self.parts["tax"], cell, -counted * (1 - paid["kept"]))
+        np.add.at(self.owed, paid["row"], counted * paid["kept"] * paid["at_close"])
         np.add.at(self.forgone, cell, cash * left_out)
 
     def _restructure(self, row: int, events: list[Restructuring]) -> None:
@@ -80,7 +83,7 @@ class Opening:
                 shares[event.other] += shares[event.column] * event.ratio
 
         removals = [each for each in events if each.type != "spin_off" and shares[each.column]]
-        staying = (shares > 0) & (value > 0)
+        staying = (shares != 0) & (value > 0)
         staying[[each.column for each in removals]] = False
         rest, proceeds = float(shares[staying] @ value[staying]), []
         for event in removals:
@@ -90,7 +93,7 @@ class Opening:
             kept = event.in_shares if event.other >= 0 and staying[event.other] else 0.0
             rest += position * kept
             proceeds.append(position * (terms - kept))
-        if removals and self._definition.formula == "divisor":
+        if removals and self._definition.formula == "divisor" and self._market.cash is None:
             self.rounding[row] += self._spreading_error(rest, proceeds, divisor)
 
     def _spreading_error(self, rest: float, proceeds: list[float], divisor: float) -> float:
@@ -103,9 +106,9 @@ class Opening:
         return float(rest / rounded - worth[-1] / divisor)
 
 
-def _overnight(chain: Chain, market: Valuation) -> tuple[Floats, Floats]:
-    """The shares and the divisor of each day, before its first adjustment."""
-    held, log = chain.weights.shares, chain.weights.adjustments
+def before_adjustments(chain: Chain, market: Valuation, log: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The shares and the divisor of each day, before the first of its adjustments in `log`."""
+    held = chain.weights.shares
     shares = held.reindex(columns=market.ids).fillna(0.0).to_numpy(copy=True)
     first = log.drop_duplicates(["date", "id"])
     cell = market.days.searchsorted(first["date"]), market.ids.get_indexer(first["id"])

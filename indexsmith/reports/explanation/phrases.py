@@ -1,5 +1,7 @@
 """Numbers and settings in the words that explanations, reconciliations and fact sheets share."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from indexsmith.parts.overlays import (
@@ -64,3 +66,16 @@ def overlay_terms(overlay: Overlay, definition: Definition) -> tuple[str, str]:
     if isinstance(overlay, Decrement) and overlay.taken:
         terms += ", taken on a schedule"
     return words(overlay.type).capitalize(), terms
+
+
+def cost_terms(definition: Definition) -> Iterator[tuple[str, str]]:
+    """The name and the terms of each cost of the holdings."""
+    bases = {"trading_cost": "of the value traded", "holding_cost": "a year of the value held"}
+    for key, basis in bases.items():
+        if isinstance(rates := getattr(definition, key), dict):
+            yield (
+                words(key).capitalize(),
+                f"by component, up to {rate(max(rates.values(), default=0))} {basis}",
+            )
+        elif rates:
+            yield words(key).capitalize(), f"{rate(rates)} {basis}"

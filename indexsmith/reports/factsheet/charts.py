@@ -73,13 +73,30 @@ class Chart:
     scale: Scale
     line: str = ""
     areas: tuple[str, ...] = ()
+    lines: tuple[str, ...] = ()
+    """Several, each in a colour of its own."""
 
 
 def level_chart(levels: pd.Series) -> Chart:
-    low, high = levels.min(), levels.max()
-    log = bool(high / low >= LOG_FROM)
+    scale = _level_scale(levels.min(), levels.max())
+    return _line_chart(levels, scale, scale.marks[0])
+
+
+def comparison_chart(levels: pd.DataFrame) -> Chart:
+    """A line for each column, which may begin late or end early."""
+    scale, timeline = (
+        _level_scale(levels.min(axis=None), levels.max(axis=None)),
+        Timeline(levels.index),
+    )
+    return Chart(
+        scale, lines=tuple(_line(levels[each].dropna(), timeline, scale) for each in levels)
+    )
+
+
+def _level_scale(low: float, high: float) -> Scale:
+    log = bool(0 < LOG_FROM * low <= high)
     marks = _doublings(low, high) if log else _round_marks(low, max(high, low * 1.001), 5)
-    return _line_chart(levels, Scale(marks, lambda mark: f"{mark:,.10g}", log), marks[0])
+    return Scale(marks, lambda mark: f"{mark:,.10g}", log)
 
 
 def percent_chart(values: pd.Series) -> Chart:
@@ -90,23 +107,37 @@ def percent_chart(values: pd.Series) -> Chart:
 
 
 def stacked_chart(weights: pd.DataFrame) -> Chart:
-    """Each area reaches down to zero, so they are listed from the highest, to be drawn over."""
-    scale = Scale(np.linspace(0, 1, 5), _percent)
+    """Long positions above zero and short ones below.
+
+    Each area holds those before it, so they are listed from the widest, to be drawn over.
+    """
     column = _columns(len(weights))
-    tops = weights.groupby(column).mean().cumsum(axis=1)
+    means = weights.groupby(column).mean()
+    tops, bottoms = means.clip(lower=0).cumsum(axis=1), means.clip(upper=0).cumsum(axis=1)
+    low, high = bottoms.min(axis=None), max(tops.max(axis=None), 1.0)
+    scale = Scale(_round_marks(low, high, 4), _percent)
     begins = Timeline(weights.index).share(weights.index[np.diff(column, prepend=-1) > 0])
     steps = np.append(begins, 1.0).repeat(2)[1:-1]
-    outlines = (_points(steps, scale.share(tops[band].to_numpy()).repeat(2)) for band in tops)
-    return Chart(scale, areas=tuple(_filled(outline, 1.0) for outline in outlines)[::-1])
+
+    def area(band: str) -> str:
+        top, bottom = (scale.share(each[band].to_numpy()).repeat(2) for each in (tops, bottoms))
+        if not bottoms[band].any():
+            return _filled(_points(steps, top), bottom[0])
+        return f"{_points(steps, top)} {_points(steps[::-1], bottom[::-1])}"
+
+    return Chart(scale, areas=tuple(map(area, weights))[::-1])
 
 
 def _line_chart(values: pd.Series, scale: Scale, floor: float) -> Chart:
+    line = _line(values, Timeline(values.index), scale)
+    return Chart(scale, line, (_filled(line, scale.share(np.array([floor]))[0]),))
+
+
+def _line(values: pd.Series, timeline: Timeline, scale: Scale) -> str:
     # Thinning keeps each column's extremes, so that no crash is smoothed away.
     columns = values.groupby(_columns(len(values)))
     kept = values.index.isin([*columns.idxmin(), *columns.idxmax(), *values.index[[0, -1]]])
-    across = Timeline(values.index).share(values.index[kept])
-    line = _points(across, scale.share(values.to_numpy()[kept]))
-    return Chart(scale, line, (_filled(line, scale.share(np.array([floor]))[0]),))
+    return _points(timeline.share(values.index[kept]), scale.share(values.to_numpy()[kept]))
 
 
 def _columns(count: int) -> Floats:

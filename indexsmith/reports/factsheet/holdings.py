@@ -5,6 +5,7 @@ import pandas as pd
 from indexsmith.formulas.valuation import share_values
 from indexsmith.methods.dynamic_allocation import DynamicAllocation
 from indexsmith.parts.cash import CASH
+from indexsmith.parts.costs import traded
 from indexsmith.reports.explanation.phrases import words
 from indexsmith.stages.chain import Chain
 
@@ -19,10 +20,11 @@ def published_weights(chain: Chain) -> pd.DataFrame:
 
 def largest_first(chain: Chain, weights: pd.Series) -> pd.DataFrame:
     """The holdings, by id, with their names and sectors."""
-    weights = weights[weights > 0].sort_index().sort_values(ascending=False, kind="stable")
+    weights = weights[weights.abs() > 0].sort_index()
+    weights = weights.sort_values(ascending=False, kind="stable", key=abs)
     described = chain.raw_prices.reference[["name", "sector"]].reindex(weights.index).fillna("")
-    if chain.definition.cash and CASH in weights:
-        described.loc[CASH, "name"] = "Money-market account"
+    if chain.definition.has_cash_account and CASH in weights:
+        described.loc[CASH, "name"] = "Money-market account" if chain.definition.cash else "Cash"
     return described.assign(weight=weights)
 
 
@@ -42,7 +44,7 @@ def allocation(chain: Chain) -> tuple[str, pd.DataFrame]:
     groups = groups.reindex(weights.columns)
     if weights.shape[1] > MOST_BANDS and groups.notna().mean() > 0.5:
         weights, by = weights.T.groupby(groups.fillna(OTHER)).sum().T, kind
-    order = weights.mean().sort_values(ascending=False, kind="stable").index
+    order = weights.abs().mean().sort_values(ascending=False, kind="stable").index
     if len(order) <= MOST_BANDS:
         return by, weights[order]
     named = order.drop(OTHER, errors="ignore")[: MOST_BANDS - 1]
@@ -59,9 +61,6 @@ def _groups(chain: Chain) -> tuple[str, pd.Series]:
 
 def turnover(chain: Chain) -> pd.Series:
     """The share of the portfolio that is replaced at each close after the start's."""
-    shares = chain.weights.shares.loc[chain.definition.start_day :].iloc[1:]
     values = share_values(chain.definition.conventions, chain.raw_prices, chain.total_returns)
-    positions = (shares * values.reindex_like(shares)).fillna(0.0)
-    before = positions.div(positions.sum(axis=1), axis=0)
-    after = chain.weights.weight.loc[shares.index].fillna(0.0)
-    return before.sub(after, fill_value=0.0).abs().sum(axis=1) / 2
+    trades = traded(chain.weights.shares, values, chain.weights.weight)
+    return trades.loc[chain.definition.start_day :].iloc[1:].sum(axis=1) / 2

@@ -65,6 +65,12 @@ class Fall:
     recovered: Day | None
 
 
+def measured(levels: pd.DataFrame) -> pd.Series:
+    """From the table of levels. One that rounds to nothing still has a return."""
+    levels = levels.set_index("date")
+    return levels["level"].where(levels["level"] > 0, levels["unrounded"])
+
+
 def deepest_fall(period: Period) -> Fall | None:
     drawdown = period.drawdown
     if drawdown.min() == 0:

@@ -1,22 +1,29 @@
 """The page, put together."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from indexsmith.core.settings import Day
 from indexsmith.definitions.catalogue import BUILT_IN, built_in_ids
 from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.market.inputs import SIMULATED
+from indexsmith.parts.overlays import Exposure
 from indexsmith.readers import read_yaml
-from indexsmith.reports.explanation.phrases import VARIANTS, overlay_terms, percent, plural
+from indexsmith.reports.explanation.attribution import overlays_of
+from indexsmith.reports.explanation.phrases import (
+    VARIANTS,
+    cost_terms,
+    overlay_terms,
+    plural,
+)
 from indexsmith.reports.explanation.provenance import correction_in_words
 from indexsmith.reports.factsheet import charts, holdings, performance
 from indexsmith.reports.factsheet.performance import Period
+from indexsmith.reports.factsheet.templating import template
+from indexsmith.reports.factsheet.variants import compared
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
@@ -27,15 +34,20 @@ MOST_CORRECTIONS = 10
 
 
 def fact_sheet(
-    chain: Chain, restatements: pd.DataFrame | None = None, corrections: pd.DataFrame | None = None
+    chain: Chain,
+    restatements: pd.DataFrame | None = None,
+    corrections: pd.DataFrame | None = None,
+    variants: Mapping[str, Chain] | None = None,
 ) -> str:
-    """`restatements` and `corrections` are those records of the index's store."""
+    """`restatements` and `corrections` are those records of the index's store.
+
+    A back-test has `variants` instead, by label, of which the index may be the only one.
+    """
     definition, published = chain.definition, chain.levels.levels.set_index("date")
-    # A level that rounds to nothing still has a return.
-    levels = published["level"].where(published["level"] > 0, published["unrounded"])
+    levels = performance.measured(chain.levels.levels)
     live = next(iter(published.index[published["status"] == "live"]), None)
     inside, securities = holdings.looked_through(chain), chain.raw_prices.securities
-    return _template().render(
+    return template("sheet.html").render(
         index=definition,
         variant=_variant(definition),
         level=published["level"].iloc[-1],
@@ -44,6 +56,9 @@ def fact_sheet(
         history=_history(chain, levels, live) if len(levels) > 1 else None,
         holdings=holdings.largest_first(chain, chain.weights.weight.loc[levels.index[-1]]),
         inside=inside and (inside[0], holdings.largest_first(chain, inside[1])),
+        draft=variants is not None,
+        variants=compared(variants) if variants and len(variants) > 1 else None,
+        costs=list(cost_terms(definition)),
         most_holdings=MOST_HOLDINGS,
         overlays=[overlay_terms(overlay, definition) for overlay in definition.overlays],
         simulated=(securities["source"] == SIMULATED).any(),
@@ -65,8 +80,7 @@ def _history(chain: Chain, levels: pd.Series, live: Day | None) -> dict[str, Any
     banded_by, allocation = holdings.allocation(chain)
     turnover = holdings.turnover(chain)
     years = list(performance.calendar_years(levels))
-    exposure = chain.signals.of("volatility_target").get("exposure")
-    exposure = None if exposure is None else exposure.reindex(levels.index)
+    exposure = _exposure(chain)
     days = chain.definition.business_days
     return {
         "dates": timeline.ticks,
@@ -91,8 +105,17 @@ def _history(chain: Chain, levels: pd.Series, live: Day | None) -> dict[str, Any
     }
 
 
+def _exposure(chain: Chain) -> pd.Series | None:
+    """During each day, where an overlay sets one. The start has that of the day after it."""
+    overlaid = overlays_of(chain)
+    if not any(isinstance(layer.overlay, Exposure) for layer in overlaid.layers):
+        return None
+    return overlaid.exposure.reindex(chain.levels.levels["date"]).bfill()
+
+
 def _variant(definition: Definition) -> str:
-    if any(overlay.type == "excess_return" for overlay in definition.overlays):
+    fundings = [getattr(overlay, "funding", overlay.type) for overlay in definition.overlays]
+    if {"excess", "excess_return"} & set(fundings):
         return "excess return"
     return VARIANTS[definition.variant]
 
@@ -123,20 +146,3 @@ def _reads_a_guideline(definition: Definition) -> bool:
         index.id in built_in or (index.name or "").startswith(names)
         for index in (definition, *definition.held_indices())
     )
-
-
-@cache
-def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "percent": lambda value, *style: "–" if value is None else percent(value, *style),  # noqa: RUF001
-        "date": lambda date: f"{date.day} {date:%b %Y}",
-        "number": lambda value, decimals: f"{value:,.{decimals}f}",
-    }
-    return environment.get_template("sheet.html")

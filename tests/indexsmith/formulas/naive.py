@@ -14,6 +14,7 @@ REMOVALS = ("merger", "delisting", "nationalisation")
 class Holdings:
     shares: dict = field(default_factory=lambda: defaultdict(float))
     divisor: float = 1.0
+    owed: dict = field(default_factory=lambda: defaultdict(float))
 
 
 def ex_terms(kind, terms, price):
@@ -32,11 +33,15 @@ def ex_terms(kind, terms, price):
 
 
 class NaiveIndex:
-    """`closes` and `fx` are lists by stock, `actions` are (day, stock, type, terms)."""
+    """`closes` and `fx` are lists by stock, `actions` are (day, stock, type, terms).
 
-    def __init__(self, closes, fx, actions, formula, variant, removals, tax):
+    Where there is a stock CASH, it takes whatever cannot be held.
+    """
+
+    def __init__(self, closes, fx, actions, formula, variant, removals, tax, reinvest="open"):
         self.closes, self.fx, self.waiting = closes, fx, list(actions)
         self.formula, self.variant, self.removals, self.tax = formula, variant, removals, tax
+        self.reinvest = reinvest
         self.last = {name: series[0] or 0.0 for name, series in closes.items()}
         self.removed, self.insolvent = set(), set()
 
@@ -49,6 +54,8 @@ class NaiveIndex:
             for name, series in self.closes.items():
                 if series[day] is not None and name not in self.removed:
                     self.last[name] = series[day]
+            for holdings in [index, *pending.values()]:
+                self.close(holdings, day)
             levels.append(self.worth(index, day) / index.divisor if day else 100.0)
             gone = self.removed | self.insolvent
             for fixing, rebalance, weights in trades:
@@ -56,8 +63,13 @@ class NaiveIndex:
                     pending[rebalance] = Holdings()
                     for name in weights.keys() - gone:
                         pending[rebalance].shares[name] = weights[name] / self.value(name, day)
+                    if "CASH" in self.closes:
+                        rest = 1 - self.worth(pending[rebalance], day)
+                        pending[rebalance].shares["CASH"] += rest
             if day in pending:
                 index = pending.pop(day)
+                for name in gone if "CASH" in self.closes else ():
+                    index.shares["CASH"] += index.shares[name] * self.value(name, day)
                 index.shares.update(dict.fromkeys(gone, 0.0))
                 scale, index.divisor = levels[-1] / self.worth(index, day), 1.0
                 for name in index.shares:
@@ -71,6 +83,18 @@ class NaiveIndex:
 
     def worth(self, holdings, day):
         return sum(x * self.value(name, day) for name, x in holdings.shares.items())
+
+    def close(self, holdings, day):
+        rest = 0.0
+        while holdings.owed:
+            name, cash = holdings.owed.popitem()
+            if self.formula == "shares" and holdings.shares[name] and self.value(name, day):
+                holdings.shares[name] += cash / self.value(name, day)
+            else:
+                rest += cash
+        growth = 1 + rest / self.worth(holdings, day) if rest else 1
+        for name in holdings.shares:
+            holdings.shares[name] *= growth
 
     def open(self, day, portfolios):
         leaving = {name for d, name, kind, _ in self.waiting if d == day and kind in REMOVALS}
@@ -101,7 +125,9 @@ class NaiveIndex:
             if kind == "dividend" and self.variant == "price":
                 kept = 0
             ex_price = (price[name] - cash) / shares
-            if self.formula == "divisor":
+            if kind == "dividend" and self.reinvest == "close":
+                holdings.owed[name] += x[name] * kept * self.fx[name][day]
+            elif self.formula == "divisor":
                 change -= x[name] * kept * self.fx[name][day - 1]
                 x[name] *= shares
             elif is_cash:
@@ -136,6 +162,9 @@ class NaiveIndex:
                     x[acquirer] += position * terms["ratio"]
                 else:
                     cash += position * terms["ratio"] * opening[acquirer]
+        if "CASH" in self.closes:
+            x["CASH"] += cash
+            return
         rest = sum(shares * opening[name] for name, shares in x.items())
         for name in x:  # In either formula this leaves the same level and the same weights.
             x[name] *= (rest + cash) / rest

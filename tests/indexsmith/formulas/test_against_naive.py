@@ -69,6 +69,9 @@ def random_stock(rng, name, exits):
 
 @pytest.mark.parametrize(("seed", "settings"), list(enumerate(2 * SETTINGS)))
 def test_random_markets(seed, settings):
+    """The second dozen reinvest at the close, hold short positions, or both."""
+    reinvest = "close" if seed >= 12 and seed % 3 else "open"
+    signed = seed >= 12 and seed % 5 < 3
     rng, (formula, variant, removals) = random.Random(seed), settings
     closes, actions = {}, []
     for name in CURRENCIES:
@@ -83,12 +86,20 @@ def test_random_markets(seed, settings):
         for fixing, day in [(0, 0), (7, 12), (20, 20), (25, 33)]
     ]
 
+    for *_, weights in trades if signed else ():
+        # A takeover for shares multiplies a stock in pence, which no short position survives.
+        sides = {name: 0.2 if name == "F" else rng.choice([-0.05, 0.2]) for name in weights}
+        weights |= {name: size * sides[name] for name, size in weights.items()}
+        weights["CASH"] = 1 - sum(weights.values())
+    cash = {"CASH": [1.0] * LENGTH} if signed else {}
+
     expected = NaiveIndex(
-        closes,
-        {name: in_dollars[currency] for name, currency in currencies.items()},
+        closes | cash,
+        {name: in_dollars[currency] for name, currency in currencies.items()} | cash,
         actions,
         *settings,
         tax={name: TAX[country] for name, country in countries.items()},
+        reinvest=reinvest,
     ).levels(trades)
     data = market(
         closes,
@@ -103,6 +114,8 @@ def test_random_markets(seed, settings):
         variant=variant,
         removals=removals,
         withholding=TAX,
+        reinvest=reinvest,
+        scale_weights=not signed,
     )
     any_terms = [(name, DAYS[day]) for day, name, kind, _ in actions if kind == "merger"]
     assert levels(definition, data, accept=any_terms) == pytest.approx(expected, rel=1e-11)

@@ -198,3 +198,28 @@ def test_the_level_carries_the_identifiers():
     assert level[["isin", "ric", "ticker"]].fillna("").values.tolist() == [
         ["US0378331005", "", "T"]
     ]
+
+
+def test_a_short_position_and_its_cash_are_in_the_files():
+    data = market({"A": [100, 110, 55], "B": [50, 40, 40]}, action(2, "A", "split", ratio=2))
+    found = files(basket({"A": -1, "B": 0.5}, scale_weights=False), data, 1)
+    assert by_id(found["closing"], "shares") == pytest.approx({"A": -1, "B": 1, "CASH": 150})
+    assert by_id(found["opening"], "shares")["A"] == pytest.approx(-2)
+    assert [level_from(found[name]) for name in ("closing", "opening")] == pytest.approx([80, 80])
+
+
+@pytest.mark.parametrize("formula", ["divisor", "shares"])
+@pytest.mark.parametrize("published", [1, 2])
+def test_a_dividend_that_waits_for_the_close_does_not_move_the_open(formula, published):
+    data = market({"A": [50, 50, 60], "B": [50, 50, 50]}, action(2, "A", "dividend", amount=2))
+    opening = files(basket(reinvest="close", formula=formula), data, 1, published)["opening"]
+    assert by_id(opening, "price") == {"A": 48, "B": 50}
+    assert level_from(opening) == pytest.approx(100)
+
+
+def test_nothing_opens_after_a_fall_to_zero():
+    keys = basket({"A": -2}, scale_weights=False, floor_at_zero=True, rebalance="daily")
+    found = files(keys, market({"A": [100, 160, 100]}), 1, published=2)
+    assert found["level"]["level"].item() == 0
+    assert found["opening"].empty
+    assert found["pro_forma"].empty

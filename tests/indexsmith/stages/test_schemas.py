@@ -39,7 +39,7 @@ def test_sound_rows_pass(name):
         ("raw_prices", {"id": ["A", "A"]}, "uniqueness"),
         ("carried", {"dated": DAY + pd.Timedelta(days=1)}, "dated is not in the future"),
         ("weights", {"weight": [0.25, 0.74]}, "weights sum to 1"),
-        ("weights", {"weight": [-0.25, 1.25]}, "weights.weight fails the check 'in_range"),
+        ("optimal_weights", {"weight": [-0.25, 1.25]}, "weight fails the check 'in_range"),
         ("levels", {"level": [101.0]}, "rounded"),
         ("levels", {"status": "draft"}, "levels.status"),
         ("optimisations", {"volatility": 0.11}, "within its limit"),

@@ -219,6 +219,20 @@ def test_the_parts_add_up_through_every_action(seed, keys, variant):
     assert largest_miss(chain_of(keys, wild_market(seed))) < 1e-9
 
 
+@pytest.mark.parametrize(
+    ("seed", "keys"),
+    [
+        (0, {"formula": "shares", "variant": "net", "reinvest": "close"}),
+        (1, {"divisor_decimals": 3, "reinvest": "close", "holding_cost": {"B": 0.1}}),
+        (2, {"trading_cost": 0.01, "overlays": [{"type": "leverage", "exposure": -0.3}]}),
+    ],
+)
+def test_the_parts_add_up_with_short_positions_and_costs(seed, keys):
+    weights = dict(zip("ABCDEFGHIJ", [0.3, -0.05, 0.2, -0.1, -0.05] * 2, strict=True))
+    keys = basket(weights, scale_weights=False, rebalance="weekly", **keys)
+    assert largest_miss(chain_of(keys, wild_market(seed))) < 1e-9
+
+
 def test_the_parts_add_up_on_decades_of_real_data(real_data):
     data = MarketData.read(real_data / "etf")
     for index in ("soludpnr", "awsrsk", real_data / "definitions" / "awsusf_2015.yaml"):

@@ -1,0 +1,56 @@
+"""Return, risk and turnover, of one index or of several side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from indexsmith.market.inputs import SIMULATED
+from indexsmith.reports.factsheet import charts, holdings
+from indexsmith.reports.factsheet.performance import CALENDAR_DAYS, Period, measured
+from indexsmith.reports.factsheet.templating import template
+from indexsmith.stages.chain import Chain
+
+HEADINGS = {
+    "return": "Return",
+    "annualised_return": "Annualised",
+    "volatility": "Volatility",
+    "largest_drawdown": "Drawdown",
+    "yearly_turnover": "Turnover",
+}
+MOST_LINES = 10
+"""As many as there are colours to tell apart."""
+
+
+def statistics(chain: Chain) -> pd.Series:
+    """Over the whole history, as fractions. Blank where the history is too short to say."""
+    whole = Period("Since start", measured(chain.levels.levels))
+    years = (whole.last - whole.first).days / CALENDAR_DAYS
+    turnover = holdings.turnover(chain)[: whole.last].sum() / years if years else None
+    figures = [whole.change, whole.annualised, whole.volatility, whole.drawdown.min(), turnover]
+    return pd.Series(figures, list(HEADINGS), dtype=float, name=chain.definition.id)
+
+
+def compared(variants: Mapping[str, Chain]) -> dict[str, Any]:
+    """What a page shows of them. Each line starts from 100, so that bases do not matter."""
+    levels = {label: measured(chain.levels.levels) for label, chain in variants.items()}
+    drawn = pd.DataFrame(dict(list(levels.items())[:MOST_LINES]))
+    drawn = 100 * drawn / drawn.bfill().iloc[0] if len(levels) > 1 else drawn
+    return {
+        "headings": list(HEADINGS.values()),
+        "rows": {label: statistics(chain) for label, chain in variants.items()},
+        "chart": charts.comparison_chart(drawn) if len(drawn) > 1 else None,
+        "dates": charts.Timeline(drawn.index).ticks if len(drawn) > 1 else [],
+        "backtest": 0,
+    }
+
+
+def figure(chain: Chain) -> str:
+    """For a notebook: a piece of HTML that styles nothing but itself."""
+    return template("figure.html").render(
+        index=chain.definition,
+        last=chain.levels.levels.iloc[-1],
+        simulated=(chain.raw_prices.securities["source"] == SIMULATED).any(),
+        on_proxies=len(chain.total_returns.proxied) > 0,
+        **compared({chain.definition.id: chain}),
+    )
