@@ -57,6 +57,7 @@ def test_a_run_stops_at_through_and_prints_no_dagster_log(published):
     assert "dagster" not in result.output.lower()
 
 
+@pytest.mark.system
 def test_an_example_joins_the_home_once_it_has_run(desk):
     def shown():
         return {definition.id for definition in indices.known(desk.home)}
@@ -95,6 +96,7 @@ def test_a_late_close_holds_the_day_until_an_operator_carries_it(published):
     assert (ruling["made_by"], ruling["reason"]) == ("operator", "the vendor is down")
 
 
+@pytest.mark.system
 def test_a_blocked_day_is_published_only_with_the_value_that_was_accepted(published):
     prices = pair_prices(DAYS[5:7])
     prices.loc[1, "close"] = 10_600
@@ -138,6 +140,7 @@ def test_what_is_missing_is_named_and_nothing_is_published(desk, changes, withou
     assert not desk.home.index("pair").exists()
 
 
+@pytest.mark.system
 def test_a_refusal_in_a_later_stage_stops_no_earlier_day_and_no_other_index(desk):
     dividend = {"ex_date": [DAYS[1]], "id": "A", "type": "dividend", "amount": 2}
     securities = pair_securities().assign(country="CH")
@@ -176,6 +179,7 @@ def test_an_id_cannot_be_taken_twice(published):
     assert "letter case" in published.refusal("run", published.define(PAIR, id="Pair"))
 
 
+@pytest.mark.system
 def test_two_files_with_one_id_stop_only_that_index(published, caplog):
     published.home.definitions.mkdir()
     for name, keys in {"pair": {}, "pair copy": {"base": 1}, "other": {"id": "other"}}.items():
@@ -232,6 +236,7 @@ def test_every_command_has_its_help(desk, command):
     assert f" {command} [OPTIONS]" in desk.run(command, "--help").stdout
 
 
+@pytest.mark.system
 def test_real_prices_reach_their_checkpoints_through_dagster(desk, real_data):
     definition = real_data / "definitions" / "awsusf_2015.yaml"
     result = desk.run("run", definition, "--data", real_data / "etf")
