@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from indexsmith.errors import DataError, StoreError
+from indexsmith.readers import layout_files
 from indexsmith.readers.files import label_of
 from indexsmith.store.database import replace_file, taking_turns
 from indexsmith.store.home import HomeFolder
@@ -88,6 +89,10 @@ class Inbox:
     def _load(self, folder: Path) -> Receipt:
         # In a table's folder, a file is read as part of the data folder around that.
         paths = [folder if label_of(p.name) and p.is_dir() else p for p in _visible(folder)]
+        for part in [Path(), *(Path(p.name) for p in _visible(folder) if label_of(p.name))]:
+            # The copy stays with the drop, and so records how it was read.
+            if (layout := self.path / part / layout_files.NAME).is_file():
+                replace_file(folder / part / layout.name, layout.read_bytes())
         try:
             with _remarks() as remarks:
                 summary = MarketStore(self.home.market).load(paths)

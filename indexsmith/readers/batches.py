@@ -17,7 +17,7 @@ from indexsmith.readers.cells import STRING, distinct
 from indexsmith.readers.extraction import Extract, Part, extract
 from indexsmith.readers.files import TABLES, File, Paths, find_files, label_of, open_file, stem
 from indexsmith.readers.findings import Findings, Place
-from indexsmith.readers.options import TRADED, Hints
+from indexsmith.readers.options import IGNORE, TRADED, Hints
 from indexsmith.readers.sheets import NO_HEADER
 
 
@@ -86,8 +86,9 @@ def origins_table(origins: list[Origin]) -> pa.Table:
 
 def _read_file(file: File, hints: Hints, findings: Findings) -> list[tuple[Origin, Extract]]:
     hints = replace(hints, options=hints.options.over(file.options))
+    headings = [heading for name, heading in hints.options.column if name != IGNORE]
     try:
-        sheets, digest = open_file(file.path, [heading for _, heading in hints.options.column])
+        sheets, digest = open_file(file.path, headings)
         if not any(sheets.values()):
             raise DataError(NO_HEADER if sheets else "it is empty. Export it again.")
     except DataError as error:

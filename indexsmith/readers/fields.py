@@ -57,9 +57,9 @@ def _typed(name: str, column: Column, place: Place) -> tuple[str, Column]:
     said = {text: _TRUTH.get(text.strip().lower(), text) for text in texts}
     said = {text: value for text, value in said.items() if not cells.is_missing(text)}
     words = [value for value in said.values() if not _is_number(value)]
-    if not words:
+    if said and not words:
         return "number", cells.spread(column, texts, [said.get(text) for text in texts], STRING)
-    if 2 * len(words) < len(said) and not words[0].strip().isdigit():
+    if words and 2 * len(words) < len(said) and not words[0].strip().isdigit():
         place.warn(f"the field {name} is taken as text, because it has {words[0][:40]!r}")
     kept = [text if text in said or text == "NA" else None for text in texts]  # North America
     return "text", cells.spread(column, texts, kept, STRING)

@@ -30,6 +30,8 @@ def prepared(sheet: Sheet, hints: Hints, place: Place) -> Sheet:
         place.note(f"not UTF-8, so read in the encoding {sheet.encoding}")
     if sheet.header.end > 1:
         place.note(f"the header ends in row {sheet.header.end}, and no data was read above it")
+    if table or hints.alone:
+        stating.check_present(sheet.header, hints, table)
     sheet = stating.restated(sheet.without_footer(), hints, table)
     if table == FIELDS.name and not fields.are_long(sheet.header.headings):
         return _melted(sheet, place)
@@ -66,6 +68,8 @@ def _melted(sheet: Sheet, place: Place) -> Sheet:
 
 def _check_stated(header: Header, layout: Layout, hints: Hints, place: Place) -> None:
     """Say what was understood, where the file does not use the table's own words."""
+    if not (named_table(hints) or hints.alone):
+        stating.check_present(header, hints, layout.shape.name)
     idle = [
         name
         for at, name in header.stated.items()

@@ -40,7 +40,7 @@ def restated(sheet: Sheet, hints: Hints, table: str | None) -> Sheet:
         if (name, heading.lower()) == IDS_IN_HEADINGS and not _positions(heading, written):
             wide = True
         elif not (found := _positions(heading, sheet.header.written)):
-            _check_dispensable(name, heading, sheet.header, table)
+            continue
         elif len(found) == 1 and (name == IGNORE or found[0] not in (at for _, at in stated)):
             stated.append((_refined(name, heading), found[0]))
         else:
@@ -111,22 +111,27 @@ def _positions(heading: str, headings: list[str]) -> list[int]:
     return found
 
 
-def _check_dispensable(name: str, heading: str, header: Header, table: str | None) -> None:
-    """One statement serves a folder, in which some files have no need of it.
+def check_present(header: Header, hints: Hints, table: str | None) -> None:
+    """Refuse a sheet without a stated heading, where a guess could take the column's place.
 
-    In any other file a guess could take the place of the missing column, so that is refused.
+    One statement serves a folder, so a sheet may have no use for it: its table has no such column,
+    or it is written in the tables' own words.
     """
-    headings = list(filter(None, header.headings))
-    if name == IGNORE or _OWN_WORDS.issuperset(map(plain, headings)):
+    headings = list(filter(None, header.written))
+    if _OWN_WORDS.issuperset(map(plain, headings)):
         return
-    if table and name in SPELLINGS:
-        shape = QUOTES if table == QUOTES.name else INPUTS[table]
-        if name not in shape.columns:
-            return
-    raise DataError(
-        f"it has no heading {heading!r} for {name}, only {listing(headings, 20)}."
-        f"{nearest(heading, headings)} Correct --column {name}, or state it only for other files."
-    )
+    shape = QUOTES if table == QUOTES.name else INPUTS.get(table or "")
+    for name, heading in hints.options.column:
+        name = _name(name, table)
+        unneeded = shape and name in SPELLINGS and name not in shape.columns
+        if unneeded or name == IGNORE or (name, heading.lower()) == IDS_IN_HEADINGS:
+            continue
+        if not _positions(heading, header.written):
+            raise DataError(
+                f"it has no heading {heading!r} for {name}, only {listing(headings, 20)}."
+                f"{nearest(heading, headings)} Correct --column {name}, or state it only for "
+                "other files."
+            )
 
 
 def _joined(columns: list[cells.Column]) -> cells.Column:

@@ -18,10 +18,10 @@ from datetime import UTC, datetime
 
 from indexsmith.core.tables import Table
 from indexsmith.errors import listing
-from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, INPUTS, PRICES, SECURITIES
+from indexsmith.market.inputs import ACTIONS, COMPOSITIONS, FX, INPUTS, PRICES, SECURITIES
 from indexsmith.readers import double_counting
 from indexsmith.readers.batches import Batch, Origin, origins_table
-from indexsmith.store import early_prices, market_joins
+from indexsmith.store import early_prices, market_currencies, market_joins
 from indexsmith.store.database import Connection, table_names
 
 
@@ -50,8 +50,8 @@ class Load:
         self.effective: set[int] = set()
         """The origins that changed something."""
 
-    def revise(self, *, reinstate: bool = False, basis_stated: bool = False) -> dict[str, Counts]:
-        """Add and revise rows. A stated basis revises even the closes that stay the same."""
+    def revise(self, *, reinstate: bool = False) -> dict[str, Counts]:
+        """Add and revise rows."""
         connection, findings = self.connection, self.batch.findings
         counts = {}
         for table in self._tables():
@@ -59,7 +59,8 @@ class Load:
                 market_joins.check_seams(connection, self.first, findings)
             elif table is COMPOSITIONS:
                 market_joins.check_members(connection, findings)
-            counts[table.name] = self._merge(table, reinstate, basis_stated)
+            counts[table.name] = self._merge(table, reinstate)
+        market_currencies.check_stated(connection, self.batch)
         changed = {name for name, count in counts.items() if count.added or count.revised}
         if changed & {PRICES.name, SECURITIES.name}:
             early_prices.mark(connection, self.now.date(), self.first, findings)
@@ -89,7 +90,7 @@ class Load:
             self.connection.register("incoming", rows)
             yield INPUTS[name]
 
-    def _merge(self, table: Table, reinstate: bool, basis_stated: bool) -> Counts:
+    def _merge(self, table: Table, reinstate: bool) -> Counts:
         name, columns = table.name, _names(table.columns)
         held = f"SELECT (SELECT count(*) FROM {name}) + (SELECT count(*) FROM {name}_history)"
         if not self._count(held):
@@ -97,7 +98,7 @@ class Load:
             added = self._count(fill, self.first)
             self._credit(name)
             return Counts(added)
-        self._find_changes(table, basis_stated)
+        self._find_changes(table)
         # A false close stays false whatever volume it comes back with.
         same = _same(column for column in table.columns if column != "volume")
         barred = f"o.withdrawn AND o.reinstated_by IS NULL AND {same}"
@@ -109,11 +110,15 @@ class Load:
             )
         else:
             kept_out = self._count(f"DELETE FROM changes n USING {name}_history o WHERE {barred}")
+        if table is FX:
+            market_currencies.add_other_quotes(self.connection)
         revised = self._retire(table, withdrawn=False)
+        if table is FX:
+            self.connection.execute("DELETE FROM changes WHERE rate IS NULL")
         written = self._count(f"INSERT INTO {name} SELECT {columns}, origin FROM changes n")
-        return Counts(written - revised, revised, kept_out=kept_out)
+        return Counts(max(written - revised, 0), revised, kept_out=kept_out)
 
-    def _find_changes(self, table: Table, basis_stated: bool) -> None:
+    def _find_changes(self, table: Table) -> None:
         """Put the incoming rows that are new or different in `changes`."""
         values = {
             name: _value(table, name, self.batch.origins)
@@ -124,9 +129,11 @@ class Load:
         differs = [f'{value} IS DISTINCT FROM o."{name}"' for name, value in values.items()]
         if table is PRICES:  # Loading an early price again confirms it.
             differs.append(f"(o.date, o.id, o.origin) IN (FROM {early_prices.TABLE})")
-        if table is PRICES and basis_stated:
+        stated = [str(at) for at, it in enumerate(self.batch.origins) if it.basis_stated]
+        if table is PRICES and stated:
             differs.append(
-                "(SELECT basis FROM origins WHERE origin = o.origin)"
+                f"n.origin IN ({', '.join(stated)})"
+                " AND (SELECT basis FROM origins WHERE origin = o.origin)"
                 " <> (SELECT basis FROM origins WHERE origin = n.origin + $first)"
             )
         self.connection.execute(

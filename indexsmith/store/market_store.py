@@ -1,11 +1,11 @@
 """The market store: the latest view of every input table, and every value that it ever held."""
 
-from indexsmith.store import early_prices
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -15,12 +15,13 @@ from indexsmith.core.tables import DATE, Table
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import FX, INPUTS, PRICES
 from indexsmith.readers.batches import Batch, Origin, read_batch, with_origin
+from indexsmith.readers.currencies import Stated
 from indexsmith.readers.files import Paths
 from indexsmith.readers.findings import Findings
 from indexsmith.readers.frames import frame_rows
 from indexsmith.readers.keys import to_frame
-from indexsmith.readers.layouts import Hints
-from indexsmith.readers.options import ADJUSTED, Options, check_choice
+from indexsmith.readers.options import ADJUSTED, Hints, Options, check_choice
+from indexsmith.store import early_prices
 from indexsmith.store.database import Connection, reading, table_names, writing
 from indexsmith.store.market_revisions import Counts, Load
 
@@ -78,7 +79,7 @@ class MarketStore:
         *,
         withdraw: bool = False,
         reinstate: bool = False,
-        **options: str | None,
+        **options: Any,
     ) -> Summary:
         """Read files or folders in one transaction. `options` are those of `readers.read`.
 
@@ -88,23 +89,24 @@ class MarketStore:
         """
         if withdraw and reinstate:
             raise DataError("--withdraw and --reinstate are opposites. Pass one of them.")
-        hints = Hints(Options(**options), keys_only=withdraw)
-        batch = read_batch(paths, hints)
+        batch = read_batch(paths, Hints(Options.of(**options), keys_only=withdraw))
         if withdraw:
             return self._write(batch, Load.withdraw)
-        stated = hints.options.closes is not None
-        return self._write(batch, partial(Load.revise, reinstate=reinstate, basis_stated=stated))
+        return self._write(batch, partial(Load.revise, reinstate=reinstate))
 
-    def store(self, tables: dict[str, pd.DataFrame], source: str) -> Summary:
+    def store(
+        self, tables: dict[str, pd.DataFrame], source: str, stated: Collection[Stated] = ()
+    ) -> Summary:
         """Like `load`, for frames. Their closes must be as traded."""
         for name in tables:
             check_choice("table", name, INPUTS)
+        currencies = list(stated)
         rows = {
-            name: with_origin(frame_rows(table, tables[name]), 0)
+            name: with_origin(frame_rows(table, tables[name], currencies), 0)
             for name, table in INPUTS.items()
             if name in tables
         }
-        return self._write(Batch(rows, [Origin(source)], Findings()), Load.revise)
+        return self._write(Batch(rows, [Origin(source)], Findings(), currencies), Load.revise)
 
     def read(self, table: str, ids: Collection[str] | None = None) -> pd.DataFrame:
         """The latest view of a table, sorted by key. `ids` does not apply to `fx`."""
@@ -169,7 +171,9 @@ class MarketStore:
                     return whole.sort_values(list(shape.key), kind="stable", ignore_index=True)
         return shape.empty().reindex(columns=[*shape.columns, *added])
 
-    def _read(self, wanted: dict[str, Collection[str] | None], closes_only: bool = False) -> dict[str, pd.DataFrame]:
+    def _read(
+        self, wanted: dict[str, Collection[str] | None], closes_only: bool = False
+    ) -> dict[str, pd.DataFrame]:
         for name in wanted:
             check_choice("table", name, INPUTS)
         found = {}
@@ -195,7 +199,9 @@ class MarketStore:
         )
 
 
-def _latest(connection: Connection, table: Table, ids: Collection[str] | None, closes_only: bool) -> pa.Table:
+def _latest(
+    connection: Connection, table: Table, ids: Collection[str] | None, closes_only: bool
+) -> pa.Table:
     query = f"SELECT * EXCLUDE (origin) FROM {table.name}"
     if table is PRICES and closes_only:
         query += f" ANTI JOIN {early_prices.MARKED}"

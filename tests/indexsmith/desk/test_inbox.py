@@ -118,3 +118,16 @@ def test_a_crash_at_either_move_is_made_good_by_the_next_load(inbox, monkeypatch
     load(inbox)
     assert texts(inbox, "**/*.csv") == texts(inbox, "loaded/*/prices/friday.csv") == [closes(1)]
     assert (stored(inbox), inbox.is_empty()) == ([1], True)
+
+
+def test_the_inbox_and_a_table_s_folder_state_their_layouts_once(inbox):
+    drop(inbox, "_layout.yaml", "dates: dmy\nfiles:\n  sofr*: {table: rates, id: SOFR}\n")
+    drop(inbox, "prices/_layout.yaml", "column: {id: Sym, close: Settle}\n")
+    drop(inbox, "sofr_0803.csv", "date,value\n08/03/2024,5.3\n")
+    for day in (7, 8):
+        drop(inbox, "prices/day.csv", f"Sym,Date,Close,Settle\nA,0{day}/03/2024,1,{day}\n")
+        assert not any(receipt.rejected for receipt in load(inbox))
+    assert stored(inbox) == [7, 8]
+    assert stored(inbox, "rates", "date")[0].month == 3
+    assert len(texts(inbox, "loaded/*/prices/_layout.yaml")) == 2
+    assert inbox.is_empty()
