@@ -28,7 +28,7 @@ test-system: $(READY)
 
 # Needs PostgreSQL and Redis, and starts servers of its own.
 test-cluster: $(CLUSTER)/.installed
-	$(CLUSTER)/bin/pytest -q -m cluster tests/system/test_cluster.py
+	$(CLUSTER)/bin/pytest -q -m cluster tests/system
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -42,11 +42,11 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python $(INSTALL) -c constraints.txt -e ".[dev]"
 	touch $@
 
-# An environment apart: the extra decides the release of Dagster, and so what Dagster caps.
+# An environment apart: the extras decide the release of Dagster, and so what Dagster caps.
 $(CLUSTER)/.installed: $(READY)
 	$(PYTHON) -m venv $(CLUSTER)
 	grep -Eiv '^(dagster|grpcio|protobuf)' constraints.txt > $(CLUSTER)/constraints.txt
-	$(CLUSTER)/bin/python $(INSTALL) -c $(CLUSTER)/constraints.txt -e ".[dev,cluster]"
+	$(CLUSTER)/bin/python $(INSTALL) -c $(CLUSTER)/constraints.txt -e ".[dev,cluster,dg]"
 	touch $@
 
 $(LOWEST)/.installed: $(READY) .ci/lowest.py

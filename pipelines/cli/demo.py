@@ -46,6 +46,6 @@ def demo(full: bool) -> None:
     log.info("\nThe market is simulated, so these levels say nothing of the real indices.")
     log.info("%s is loaded, but not yet published. Next:", f"{scenario.last:%B %Y}")
     log.info("  %s", f"{there} ui" if full else "indexsmith ui --demo")
-    log.info("    Click Lineage, the group %s, Materialize all, then Launch backfill.", first)
-    log.info("    Its asset levels has each day under Partitions, and the index under Plots.")
+    log.info("    Click Lineage, Materialize all, then Launch backfill.")
+    log.info("    In the Catalog, %s/levels has each day under Partitions, and its Plots.", first)
     log.info("  %s export %s levels", there, first)

@@ -12,11 +12,6 @@ from indexsmith.store.home import VARIABLE
 from tests.system.processes import PATIENCE, eventually
 from tests.system.ui import INDEXSMITH
 
-LAUNCH = """mutation($run: ExecutionParams!) {
-  launchRun(executionParams: $run) {
-    __typename ... on LaunchRunSuccess {run {id}} ... on PythonError {message}
-  }
-}"""
 
 
 @contextmanager
@@ -54,15 +49,3 @@ def is_gone(process):
         return True
 
 
-def launch(ui, job, tags):
-    place = {"repositoryLocationName": "indexsmith", "repositoryName": "__repository__"}
-    run = {
-        "selector": place | {"jobName": job},
-        "executionMetadata": {"tags": [{"key": k, "value": v} for k, v in tags.items()]},
-    }
-    with requests.Session() as session:
-        session.trust_env = False  # No proxy.
-        query = {"query": LAUNCH, "variables": {"run": run}}
-        reply = session.post(f"{ui.address}/graphql", json=query, timeout=PATIENCE).json()
-    assert reply["data"]["launchRun"]["__typename"] == "LaunchRunSuccess", reply
-    return reply["data"]["launchRun"]["run"]["id"]

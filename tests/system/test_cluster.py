@@ -22,7 +22,7 @@ from resources.cluster import Cluster
 from resources.instance import open_instance
 from tests.resources import test_event_log as sample
 from tests.system import homes
-from tests.system.cluster import cluster, is_gone, launch
+from tests.system.cluster import cluster, is_gone
 from tests.system.conftest import BASKET
 from tests.system.processes import Command, eventually, refusal, succeed
 from tests.system.ui import free_port, serving
@@ -52,8 +52,9 @@ def kill_a_worker_in_mid_run(instance, workers):
     for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
 
         def is_halfway(run=run):
-            done = instance.all_logs(run.run_id, dg.DagsterEventType.STEP_SUCCESS)
-            return run.tags.get(INDEX_TAG) in INDICES and 1 <= len(done) <= 3
+            done = instance.all_logs(run.run_id, dg.DagsterEventType.ASSET_MATERIALIZATION)
+            stages = {event.dagster_event.asset_key for event in done}
+            return run.tags.get(INDEX_TAG) in INDICES and 1 <= len(stages) <= 3
 
         if not is_halfway():
             continue
@@ -92,7 +93,7 @@ def test_fifty_indices_come_out_as_in_one_process_although_a_worker_is_killed(
         with serving(home, tmp_path) as ui, ThreadPoolExecutor(1) as clerk:
             # Meanwhile, so that every run is a chance to catch a worker at work.
             tags = range_tags(FIRST, LAST)
-            launches = [clerk.submit(launch, ui, f"calculate_{name}", tags) for name in INDICES]
+            launches = [clerk.submit(ui.launch, f"calculate_{name}", tags) for name in INDICES]
             launches[0].result()
             killed = eventually(lambda: kill_a_worker_in_mid_run(instance, children), "a kill")
             for each in launches:
@@ -132,7 +133,7 @@ def test_the_command_line_and_the_daemon_work_on_a_cluster(home, files, tmp_path
             shutil.copy(files.data / "fx.csv", home.inbox)
             # A run that is terminated must not pass for one that lost its worker.
             with taking_turns(home.indices / "newcomer"):
-                run_id = launch(ui, "calculate_newcomer", range_tags(FIRST, LAST))
+                run_id = ui.launch("calculate_newcomer", range_tags(FIRST, LAST))
                 eventually(lambda: instance.all_logs(run_id, STEP_START), "its first stage")
                 eventually(lambda: instance.run_launcher.terminate(run_id), "its task's id")
                 eventually(lambda: instance.get_run_by_id(run_id).is_finished, "its end")
