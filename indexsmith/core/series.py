@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Floats, Integers, blocks
-from indexsmith.core.lookup import cells, first_rows
+from indexsmith.core.lookup import cells, first_rows, runs
 
 NEVER = np.datetime64("NaT", "us")
 
@@ -76,3 +76,20 @@ class History:
         latest = np.maximum.accumulate(np.where(np.isnan(self._grid), -1, rows), axis=0)
         latest[-1] = -1
         return latest
+
+
+class Timeline:
+    """Rows that hold from their own date, `dated`, but are known only from `date`."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        ids, _ = pd.factorize(rows["id"], sort=True)
+        order = np.lexsort([rows["date"].to_numpy(), rows["dated"].to_numpy(), ids])
+        self._rows = rows.take(order).set_index("id")
+        self._known_from = self._rows["date"].to_numpy()
+        self._firsts, _ = runs(ids[order])
+
+    def as_of(self, day: pd.Timestamp) -> pd.DataFrame:
+        """Each id's latest row that is known on the day, by id."""
+        known = np.where(self._known_from <= day.asm8, np.arange(len(self._rows)), -1)
+        latest = np.maximum.reduceat(known, self._firsts)
+        return self._rows.take(latest[latest >= 0])

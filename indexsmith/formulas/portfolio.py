@@ -25,6 +25,8 @@ class Portfolio:
     minimum: int = 0
     """The number of members below which the reserve is drawn on."""
     reserve: Integers = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    equal_shares: bool = False
+    """Whether no action may change the number of shares of a member."""
 
     def __post_init__(self) -> None:
         self.market = self.market.on(self.row)
@@ -81,8 +83,7 @@ class Portfolio:
         columns = np.flatnonzero(self.shares)
         # Where all are held, a slice saves gathering them.
         held = slice(None) if len(columns) == len(self.shares) else columns
-        moves = self.market.moves.between(first, last)
-        moves = moves.where(self.shares[moves.column] != 0)
+        moves = self._moves(first, last)
         # Row 0 is the previous close, so a move's own row holds the shares that it starts from.
         shares = self.shares[held][None].repeat(last - first + 2, axis=0)
         divisor = np.full(len(shares), self.divisor)
@@ -140,9 +141,15 @@ class Portfolio:
                 self.top_up(opening)
         self._record()
 
+    def _moves(self, first: int, last: int) -> Moves:
+        """Those of what is held."""
+        moves = self.market.moves.between(first, last)
+        moves = moves.where(self.shares[moves.column] != 0)
+        return moves.at_constant_shares() if self.equal_shares else moves
+
     def _payers(self, row: int) -> Moves:
-        moves = self.market.moves.between(row, row)
-        return moves.where((moves.at_close != 0) & (self.shares[moves.column] != 0))
+        moves = self._moves(row, row)
+        return moves.where(moves.at_close != 0)
 
     def _reinvest(self, payers: Integers, owed: Floats) -> None:
         """At the close, so that the level moves by (value + dividends) / the previous value."""
@@ -176,7 +183,7 @@ class Portfolio:
         proceeds = []
         for event in removals:
             with self._logged(event.type, event.column):
-                in_kind = event.other >= 0 and staying[event.other]
+                in_kind = event.other >= 0 and staying[event.other] and not self.equal_shares
                 proceeds.append(self._surrender(event, opening, in_kind))
 
         if (account := self.market.cash) is not None:

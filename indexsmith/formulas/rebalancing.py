@@ -1,10 +1,13 @@
 """A portfolio taken through its rebalances."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from indexsmith.core.arithmetic import Floats, ordered_sum
+from indexsmith.core.settings import Day
 from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.portfolio import Portfolio
@@ -58,10 +61,28 @@ def _follow(
     return ledger
 
 
+def weights_at(market: Valuation, rebalances: Sequence[Rebalance], day: Day) -> pd.Series:
+    """What is held after a day's close, by id. Only the trades that still matter are followed."""
+    row = int(market.days.get_loc(day))
+    due = [each for each in rebalances if each.day <= day]
+    if not due:
+        return pd.Series(index=market.ids[:0], dtype=float)
+    following = row + 1
+    for place in range(len(due) - 1, 0, -1):
+        begins = int(market.days.searchsorted(due[place].day))
+        if (ends := begins + due[place].phase_in - 1) < following:  # Nothing earlier is left.
+            due = [replace(due[place], day=market.days[ends]), *due[place + 1 :]]
+            break
+        following = begins
+    ledger = _follow(market, due, 1.0, row, row + 1)
+    positions = ledger.rebalanced.get(row, ledger.shares[row]) * market.value[row]
+    return pd.Series(positions / ordered_sum(positions), market.ids)[positions != 0]
+
+
 def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     """The new shares at the close of `row`, in the right proportions but at any scale."""
     fixing = row
-    if rebalance.fixing_day is not None:
+    if rebalance.fixing_day is not None and not rebalance.equal_shares:
         fixing = market.days.get_loc(rebalance.fixing_day)
     weights = rebalance.weights.to_numpy()
     columns = market.ids.get_indexer(rebalance.weights.index)
@@ -71,7 +92,7 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     if unpriced.any():
         raise refusals.unpriced_targets(market, fixing, rebalance.weights.index[unpriced])
     shares = np.zeros(len(market.ids))
-    shares[columns[wanted]] = weights[wanted] / values[wanted]
+    shares[columns[wanted]] = 1.0 if rebalance.equal_shares else weights[wanted] / values[wanted]
     if (cash := market.on(fixing).cash) is not None:
         shares[cash] += weights[~wanted].sum() / market.value[fixing, cash]
     if fixing < row:
@@ -102,7 +123,7 @@ def _trade(portfolio: Portfolio, rebalance: Rebalance, shares: Floats, level: fl
     if level <= 0:
         raise refusals.worthless(market, portfolio.row)
     portfolio.shares, portfolio.divisor = shares * (level / worth), 1.0
-    portfolio.minimum = rebalance.minimum
+    portfolio.minimum, portfolio.equal_shares = rebalance.minimum, rebalance.equal_shares
     if rebalance.minimum:
         reserve = market.ids.get_indexer(rebalance.reserve)
         portfolio.reserve = reserve[reserve >= 0]

@@ -37,6 +37,16 @@ class Moves(NamedTuple):
     price_move: Floats
     """The theoretical ex-price over the price before."""
     lacks_tax_rate: Flags
+    repricing: Floats
+    """The theoretical ex-price less the price before, in the index currency."""
+
+    def at_constant_shares(self) -> Moves:
+        """For a price-weighted index, whose divisor takes a split as it takes a payment."""
+        inflow = np.where(self.factor == 1, self.inflow / self.earlier, self.repricing)
+        ones = np.ones(len(inflow))
+        return self._replace(
+            factor=ones, earlier=ones, inflow=inflow, at_close=self.at_close / self.earlier
+        )
 
     def where(self, chosen: slice | Flags) -> Moves:
         return Moves._make(array[chosen] for array in self)
@@ -237,6 +247,7 @@ def _moves(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series
         at_close=np.where(late, kept * scale * earlier, 0.0),
         price_move=np.divide(after, before, out=np.ones(len(effects)), where=before != 0),
         lacks_tax_rate=np.isnan(kept),
+        repricing=(after - before) * scale,
     )
     return moves.where(matters & (handover | ~np.isin(cell, cell[handover])))
 

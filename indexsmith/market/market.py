@@ -54,6 +54,10 @@ class Market:
         return ExchangeRates(self.data.fx)
 
     @cached_property
+    def field_names(self) -> frozenset[str]:
+        return frozenset(self.data.fields["field"].unique())
+
+    @cached_property
     def links(self) -> list[tuple[pd.Timestamp, str, str, str]]:
         """The ex-date, id, type and other id of each action that pays in another's shares."""
         actions = self.data.actions

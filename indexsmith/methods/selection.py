@@ -5,195 +5,141 @@ Section numbers are those of the SOLAQ guideline.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from functools import cache, partial
 
-import numpy as np
 import pandas as pd
-from pydantic import model_validator
 
-from indexsmith.core.settings import Day, Id
-from indexsmith.errors import DataError, listing, nearest
-from indexsmith.formulas.rebalancing import hold
+from indexsmith.core.settings import Day
+from indexsmith.errors import DataError
+from indexsmith.formulas.rebalancing import hold, weights_at
 from indexsmith.formulas.valuation import valuation
 from indexsmith.market.market import Market
-from indexsmith.optimisation.ladder import Decision
-from indexsmith.parts.blend import Blend
-from indexsmith.parts.measures import FreeFloatValue, Measure, OptimisedWeight
-from indexsmith.parts.optimiser import Optimiser, record
-from indexsmith.parts.ranking import RankBy, Select, ranking
+from indexsmith.methods.selection_needs import needs_of_selection
+from indexsmith.methods.selection_review import TRIGGER, Standing, StockReview
+from indexsmith.methods.selection_rules import InterimReview, SelectionRules
 from indexsmith.parts.risk import reference_volatility
-from indexsmith.parts.schedule import FixingDay, Review, Schedule
-from indexsmith.parts.shortlist import RESERVED, Shortlist
+from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.parts.universe import Screen, Universe, in_sectors, members_and_outsiders
-from indexsmith.parts.weighting import AnyWeighting, Equal, Optimised
+from indexsmith.parts.weighting import ByPrice, Drifted
 from indexsmith.records.needs import Needs
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.records.signals import Signals, across_ids
 from indexsmith.records.total_returns import BASE, TotalReturns
-from indexsmith.stages.definition import Definition
+from indexsmith.stages.definition import EVE
+from indexsmith.stages.mandates import rebalances_of
 
 REFERENCE = "reference_basket"
+NOBODY = pd.Series(index=pd.Index([], dtype="str"), dtype=float)
+
+Events = Mapping[Review, InterimReview | None]
+ByDay = Mapping[Day, pd.Series]
 
 
-class Selection(Definition):
-    rebalance: Schedule
-    shares_fixed_on: FixingDay = "rebalance_day"
-    """Whose closes turn the weights into shares."""
-    universe: Universe
-    """Regions by name, or a list of ids."""
-    exclude_sectors: tuple[Id, ...] = ()
-    """Matched whatever their case, spacing and punctuation."""
-    screens: tuple[Screen, ...] = ()
-    optimiser: Optimiser | None = None
-    rank: tuple[RankBy, ...] = ()
-    """Each key breaks the ties of the one before, and the id the last."""
-    select: Select | None = None
-    """By default, every eligible stock."""
-    weighting: AnyWeighting = Equal(type="equal")
-
+class Selection(SelectionRules):
     REFERENCE_TABLES = ("shares", "estimates", "fundamentals")
 
-    @model_validator(mode="after")
-    def _measures_differ_by_name(self) -> Self:
-        by_label: dict[str, Measure] = {}
-        for measure in self._measures():
-            if measure.label in RESERVED or by_label.setdefault(measure.label, measure) != measure:
-                raise ValueError(
-                    f"{measure.label} stands for two different things; "
-                    "give the measure a name of its own"
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        if self.select and not self.rank:
-            raise ValueError("select needs the key rank")
-        if bool(self.optimiser) != (self._ranks_by_optimiser or self._weights_by_optimiser):
-            raise ValueError(
-                "the key optimiser goes with optimised_weight under rank, or weighting: optimised"
-            )
-        if self.select and self.select.top < self._fewest_under_cap:
-            raise ValueError(f"select.top must be at least {self._fewest_under_cap} under the cap")
-        reference = self.optimiser and self.optimiser.relative_to
-        if reference and reference.region not in self.universe:
-            raise ValueError(f"relative_to must name one of the regions {listing(self.universe)}")
-        return self
-
     def needs(self, market: Market) -> Needs:
-        days, measures = self.business_days, list(self._measures())
-        reach = [self._reference_start, *(m.look_back(days, self.inception) for m in measures)]
-        if self.optimiser:
-            reach.append(days.shift(self.inception, -self.optimiser.risk.look_back))
-        columns = {column for measure in measures for column in measure.COLUMNS}
-        by_sector = any(isinstance(m, Blend) and m.within == "sector" for m in measures)
-        if self.exclude_sectors or by_sector:
-            columns.add(("securities", "sector"))
-        listed = self._listed(market)
-        return Needs(
-            min(reach),
-            dict.fromkeys(listed, min(reach)),
-            tables=tuple(sorted({table for measure in measures for table in measure.TABLES})),
-            columns=tuple(sorted(columns)),
-            compositions=tuple(self.indices),
-            open_universe=True,
-        )
+        return needs_of_selection(self, market, self._opening, self._earliest)
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        days = [day for day, _ in self.reviews(raw.last_day)]
-        selected = known.by_day("weight")
-        basket = self._reference_basket(raw, returns) if set(days) - set(selected) else None
-        earlier = [day for day in selected if day < days[0]]  # Under rules since amended.
-        members = selected[max(earlier)].index if earlier else pd.Index([], dtype="str")
-        parts = [known.on(days)]
-        for day in days:
-            if day not in selected:
-                parts.append(self._review(Snapshot(raw, returns, day), members, basket))
-                selected |= parts[-1].by_day("weight")
-            members = selected[day].index
+        events = self._events(raw)
+        weights, ranks = known.by_day("weight"), known.by_day("rank")
+        decided = {*weights, *known.by_day(TRIGGER)}
+        basket = cache(partial(self._reference_basket, raw, returns))
+        market = cache(partial(valuation, self.conventions, raw, returns))
+        inherited = cache(partial(self._inherited, raw, returns, known))
+        trades: list[Rebalance] = []
+
+        def held(day: Day) -> pd.Series:
+            own = _with_spin_offs_sold(trades, raw, returns)
+            return weights_at(market(), [*inherited(), *own], day)
+
+        parts, first = [known.on(day for day, _ in events)], self._opening.selection_day
+        members, ranking = _before(first, weights).index, _before(first, ranks)
+        for review, interim in events.items():
+            if (day := review.selection_day) not in decided:
+                standing = Standing(members, ranking, partial(held, day))
+                facts = self._reference_facts(basket(), day)
+                volatility = facts["volatility"].get(REFERENCE, 1.0)
+                made = StockReview(self, Snapshot(raw, returns, day), standing, volatility, interim)
+                parts.append(made.signals())
+                weights |= parts[-1].by_day("weight")
+                ranks |= parts[-1].by_day("rank")
+                parts += [Signals(across_ids(day, facts))] if len(facts) else []
+            if day in weights:
+                members, ranking = weights[day].index, ranking if interim else ranks[day]
+                trades.append(self._trade(review, interim, weights, ranking))
         return Signals.join(parts)
 
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
+        weights, ranks = signals.by_day("weight"), signals.by_day("rank")
+        trades, ranking = [], _before(self._opening.selection_day, ranks)
+        for review, interim in self._events(raw).items():
+            if interim is None or review.selection_day in weights:
+                ranking = ranking if interim else ranks[review.selection_day]
+                trades.append(self._trade(review, interim, weights, ranking))
+        return _with_spin_offs_sold(trades, raw, returns)
+
+    def _trade(
+        self, review: Review, interim: InterimReview | None, weights: ByDay, ranking: pd.Series
+    ) -> Rebalance:
         """§2.2, with the ranking from which §2.3 fills vacancies."""
-        reviews, ranks = self.reviews(raw.last_day), signals.by_day("rank")
-        trades = self.rebalance.trades(
-            self.business_days, reviews, signals.by_day("weight"), self.shares_fixed_on
-        )
-        minimum = self.select.minimum if self.select else 0
-        return [
-            replace(trade, minimum=minimum, reserve=ranks[trade.selection_day].sort_values().index)
-            for trade in trades
-        ]
+        weighting, _ = self.weighing(interim)
+        fixed = "selection_day" if isinstance(weighting, Drifted) else self.shares_fixed_on
+        schedule = interim.rebalance if interim else self.schedule or Schedule(months=())
+        since = self.inception if self._at_once else self._earliest
+        (trade,) = schedule.trades(self.business_days, [review], weights, fixed, since)
+        if self.select and self.select.minimum:
+            trade = replace(trade, minimum=self.select.minimum, reserve=ranking.sort_values().index)
+        return replace(trade, equal_shares=isinstance(weighting, ByPrice))
 
-    def _review(self, known: Snapshot, members: pd.Index, basket: pd.Series | None) -> Signals:
-        """§3.1.1. `members` are those that the review before selected."""
-        stocks = self._screened(known)
-        reference = self._reference_facts(basket, known.day)
-        volatility = reference["volatility"].get(REFERENCE, 1.0)
-        decisions: list[Decision] = []
+    def _events(self, raw: RawPrices) -> Events:
+        """Each review in order, with its rules if it is an interim one."""
+        reviews = self.reviews(raw.last_day, self._opening)
+        events: dict[Review, InterimReview | None] = dict.fromkeys(reviews)
+        if self.interim_reviews:
+            first = reviews[0].selection_day if self.taking_over else self.inception + EVE
+            for review, place in self.timetable.events(self.inception, raw.last_day).items():
+                if place is not None and review.selection_day >= first:
+                    events[review] = self.interim_reviews[place]
+                elif place is not None and review != reviews[0]:  # There are no members yet.
+                    events.pop(review, None)
+        if self.schedule is None:
+            dates = raw.compositions.loc[raw.compositions["index"].isin(self.parents), "date"]
+            changes = dates[(dates > reviews[0].selection_day) & (dates <= self.last_selection_day)]
+            events |= {Review(day, day): None for day in changes.drop_duplicates()}
+        return {review: events[review] for review in sorted(events)}
 
-        def optimised(name: str, ids: pd.Index) -> pd.Series:
-            assert self.optimiser is not None
-            decisions.append(self.optimiser.solve(name, ids, known, volatility))
-            return pd.Series(decisions[-1].weights, ids)
+    def _inherited(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> list[Rebalance]:
+        """The trades of the rules that these have replaced."""
+        if not (self.taking_over and self._whole):
+            return []
+        eve = self.business_days.shift(self.taking_over.selection_day, -1)
+        return rebalances_of(self._whole, raw.through(eve), returns, known)
 
-        if self._ranks_by_optimiser:
-            known.optimised_weights = optimised("selection", self._eligible(stocks))
-        ranked = self._ranked(stocks)
-        chosen = self.select.choose(ranked, members) if self.select else ranked.sort_values()
-        if self._weights_by_optimiser:
-            weights = optimised("weighting", chosen)
-        else:
-            weights = self.weighting.weights(stocks.values.loc[chosen])
+    @property
+    def _at_once(self) -> bool:
+        return self.first_review == "at_once" and not self.taking_over
 
-        stocks.values["rank"] = pd.Series(np.arange(len(ranked)) + 1, ranked)
-        stocks.values["weight"] = weights[weights > 0]
-        if self.optimiser:
-            reserve = self.optimiser.reserve(known.optimised_weights, chosen)
-            stocks.values["reserve"] = pd.Series(1.0, reserve)
-        facts = Signals(across_ids(known.day, reference))
-        return Signals.join([stocks.signals(), facts, record(decisions)])
+    @property
+    def _opening(self) -> Review:
+        if self.taking_over or self._at_once:
+            return self.taking_over or Review(self.inception, self.inception)
+        return self.timetable.schedule.review_on(self.business_days, self.inception)
 
-    def _screened(self, known: Snapshot) -> Shortlist:
-        """§3.1.1.1. Every screen sees the whole universe, so a stock may fail several."""
-        universe, outsiders = members_and_outsiders(self.universe.values(), known)
-        stocks = Shortlist(universe, known)
-        stocks.exclude("universe", outsiders)
-        stocks.exclude("sector", in_sectors(universe, self.exclude_sectors, known))
-        for screen in self.screens:
-            values = stocks.measure(screen.measure, universe)
-            stocks.exclude(screen.measure.label, screen.failures(values))
-        if self.optimiser:
-            stocks.exclude("history", self.optimiser.risk.too_short(universe, known))
-        if basis := self.weighting.measure:
-            unusable = universe[~(stocks.measure(basis, universe) > 0)]
-            stocks.exclude(basis.label, pd.Series("no value to weight by", unusable))
-        return stocks
-
-    def _ranked(self, stocks: Shortlist) -> pd.Index:
-        """§3.1.1.2. A stock without the first key cannot be ranked, and so is not eligible."""
-        eligible = self._eligible(stocks)
-        values = [stocks.measure(key.measure, eligible) for key in self.rank]
-        if self.rank:
-            blank = eligible[values[0].isna()]
-            stocks.exclude(self.rank[0].measure.label, pd.Series("no value", blank))
-        return ranking(stocks.values.loc[self._eligible(stocks)], self.rank)
-
-    def _eligible(self, stocks: Shortlist) -> pd.Index:
-        eligible = stocks.eligible
-        needed = self.select.top if self.select else self._fewest_under_cap
-        if len(eligible) < needed:
-            raise DataError(
-                f"On {stocks.known.day:%F} only {len(eligible)} stocks are eligible for {self.id}, "
-                f"which needs {needed}. Excluded by {stocks.losses or 'nothing'}. "
-                "Load more stocks or more history, or set a later start."
-            )
-        return eligible
+    @property
+    def _earliest(self) -> Day:
+        """The first day on which anything is selected, fixed or held."""
+        days, schedule = self.business_days, self.timetable.schedule
+        first = [self._opening.selection_day, self._reference_start]
+        if not self._at_once:
+            first += filter(None, [schedule.fixing_day(days, self._opening, "rebalance_day")])
+        return min(first)
 
     def _reference_facts(self, basket: pd.Series | None, day: Day) -> pd.DataFrame:
         """The reference basket's level and volatility, in one row, or in none without it."""
@@ -209,7 +155,8 @@ class Selection(Definition):
             return None
         name = self.optimiser.relative_to.region
         opening = Review(self._reference_start, self._reference_start)
-        reviews, weights = self.timetable.following(opening, raw.last_day), {}
+        timetable = replace(self.timetable, interim=())
+        reviews, weights = timetable.following(opening, raw.last_day), {}
         for day, _ in reviews:
             known = Snapshot(raw, returns, day)
             sizes = known.free_float_value.reindex(self.universe[name].members(known)).dropna()
@@ -219,59 +166,40 @@ class Selection(Definition):
                     f"float shares on {known.day:%F}. Load them, or set a later start."
                 )
             weights[day] = sizes / sizes.sum()
-        trades = self.rebalance.trades(self.business_days, reviews, weights, self.shares_fixed_on)
+        trades = timetable.schedule.trades(
+            self.business_days, reviews, weights, self.shares_fixed_on
+        )
         price_index = replace(self.conventions, variant="price")
         return hold(valuation(price_index, raw, returns), trades, BASE).levels()
 
     @property
     def _reference_start(self) -> Day:
+        first = self._opening.selection_day
         if not (self.optimiser and self.optimiser.relative_to):
-            return self.inception
+            return first
         reach = self.optimiser.relative_to.window + self.optimiser.risk.span
-        latest = self.business_days.shift(self.inception, -reach)
-        return self.rebalance.last_selection_day(self.business_days, latest)
+        latest = self.business_days.shift(min(first, self.inception), -reach)
+        return self.timetable.schedule.last_selection_day(self.business_days, latest)
 
-    def _listed(self, market: Market) -> list[str]:
-        """Every candidate. A region without one would quietly leave the index to the others."""
-        known, listed = market.securities.index, []
-        for name, region in self.universe.items():
-            unknown = [each for each in region.ids if each not in known]
-            if unknown:
-                raise DataError(
-                    f"The universe of {self.id} names {listing(unknown)}, which the securities "
-                    f"table lacks.{nearest(unknown[0], known)} Correct the id, or load its row."
-                )
-            stocks = region.listed(market.securities)
-            if stocks.empty:
-                raise DataError(
-                    f"{self.id} finds no stock listed in {listing(region.countries)} for its "
-                    f"region {name}. Load the securities table with the column country."
-                )
-            listed += list(stocks)
-        return listed
 
-    def _measures(self) -> Iterator[Measure]:
-        named = [
-            *(each.measure for each in self.screens),
-            *(each.measure for each in self.rank),
-            self.optimiser.maximise if self.optimiser else None,
-            self.weighting.measure,
-        ]
-        yield from (each for measure in named if measure for each in measure.with_ingredients())
-        sized = any(region.largest for region in self.universe.values())
-        if sized or (self.optimiser and self.optimiser.relative_to):
-            yield FreeFloatValue(type="free_float_value")
+def _before(day: Day, by_day: ByDay) -> pd.Series:
+    earlier = [each for each in by_day if each < day]
+    return by_day[max(earlier)] if earlier else NOBODY
 
-    @property
-    def _ranks_by_optimiser(self) -> bool:
-        return any(isinstance(key.measure, OptimisedWeight) for key in self.rank)
 
-    @property
-    def _weights_by_optimiser(self) -> bool:
-        return isinstance(self.weighting, Optimised)
-
-    @property
-    def _fewest_under_cap(self) -> int:
-        optimiser = self.optimiser if self._weights_by_optimiser else None
-        cap = optimiser.cap if optimiser else self.weighting.highest_weight
-        return int(np.ceil(round(1 / cap, 9)))
+def _with_spin_offs_sold(
+    trades: list[Rebalance], raw: RawPrices, returns: TotalReturns
+) -> list[Rebalance]:
+    """Equal shares leave no room for a spin-off, which so is sold at its first day's close."""
+    if not any(each.equal_shares for each in trades):
+        return trades
+    sales, effects = [], returns.effects
+    for day, parents in effects[effects["type"] == "spin_off"].groupby("date")["id"]:
+        trade = next((each for each in reversed(trades) if each.day <= day), None)
+        if not (trade and trade.equal_shares and trade.day < day <= raw.last_day):
+            continue
+        if parents.isin(trade.weights.index).any():
+            known = Snapshot(raw, returns, day)
+            prices = known.price.reindex(trade.weights.index.difference(known.gone))
+            sales.append(Rebalance(day, day, prices / prices.sum(), equal_shares=True))
+    return sorted([*trades, *sales], key=lambda each: each.day)

@@ -1,4 +1,4 @@
-"""Several measures as one, by their ranks."""
+"""Several measures as one: a shorthand for the weighted mean of `percentile` in a formula."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -7,12 +7,30 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from indexsmith.core.settings import AnyCase, Positive, Settings, by_type
-from indexsmith.parts.measures import AnyOwnMeasure, Measure, OptimisedWeight, OwnMeasure
+from indexsmith.parts import measures
+from indexsmith.parts.functions import percentile
+from indexsmith.parts.measures import Measure
+from indexsmith.parts.return_measures import Momentum, Volatility
 from indexsmith.parts.snapshot import Snapshot
+
+OwnMeasure = (
+    measures.FreeFloatValue
+    | measures.MarketValue
+    | measures.Price
+    | measures.TradedValue
+    | measures.DaysSinceClose
+    | measures.DividendYield
+    | measures.EarningsYield
+    | measures.BookYield
+    | Momentum
+    | Volatility
+    | measures.Piotroski
+)
+"""Those that depend on nothing but the stock itself."""
 
 
 class Ingredient(Settings):
-    measure: AnyOwnMeasure
+    measure: Annotated[OwnMeasure, Field(discriminator="type"), BeforeValidator(by_type)]
     lowest_first: bool = False
     weight: Positive = 1
 
@@ -36,28 +54,14 @@ class Blend(Measure):
         yield self
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        values = pd.DataFrame([each.measure.of(ids, known) for each in self.ranks]).T.dropna()
-        peers = known.sectors if self.within == "sector" else pd.Series("all", ids)
-        peers = peers.reindex(values.index)
+        values = pd.DataFrame([each.measure.of(ids, known) for each in self.ranks]).T
+        peers = known.sectors.reindex(ids) if self.within == "sector" else pd.Series("all", ids)
+        seen = values.notna().all(axis=1) & peers.notna()
+        groups = pd.factorize(peers[seen])[0]
         score = sum(
-            each.weight * percentile(values.iloc[:, column], peers, each.lowest_first)
-            for column, each in enumerate(self.ranks)
+            each.weight * percentile(-column if each.lowest_first else column, groups)
+            for each, column in zip(self.ranks, values[seen].to_numpy(dtype=float).T, strict=True)
         )
+        score = pd.Series(score / sum(each.weight for each in self.ranks), ids[seen])
         # Rounded, so that equal scores tie although their terms were added in another order.
-        return pd.Series(score / sum(each.weight for each in self.ranks)).round(12).reindex(ids)
-
-
-def percentile(values: pd.Series, peers: pd.Series, lowest_first: bool) -> pd.Series:
-    """Near 1 for the best. The middle of each rank, so that a small group has no advantage."""
-    groups = values.groupby(peers)
-    return (groups.rank(ascending=not lowest_first) - 0.5) / groups.transform("count")
-
-
-PlainOrBlended = Annotated[
-    OwnMeasure | Blend, Field(discriminator="type"), BeforeValidator(by_type)
-]
-"""Any measure that exists before the optimiser has run."""
-
-AnyMeasure = Annotated[
-    OwnMeasure | Blend | OptimisedWeight, Field(discriminator="type"), BeforeValidator(by_type)
-]
+        return score.round(12).reindex(ids)

@@ -2,20 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
-import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field
 
 from indexsmith.core.arithmetic import ordered_sum
 from indexsmith.core.calendars import BusinessDays
-from indexsmith.core.settings import AnyCase, Count, Day, Id, Settings, by_type
+from indexsmith.core.settings import AnyCase, Count, Day, Id, Settings
 from indexsmith.errors import DataError
 from indexsmith.parts.piotroski import piotroski_criteria
 from indexsmith.parts.snapshot import Snapshot
 
-TRADING_YEAR = 252
 Months = Annotated[int, Field(ge=1, le=120)]
 
 
@@ -43,6 +41,17 @@ class Measure(Settings):
         """Its value for each stock; blank where there is none."""
 
 
+class LoadedField(Measure):
+    """A column of the fields table, which a formula needs no key to read but for a clash."""
+
+    type: Literal["field"]
+    column: Annotated[Id, AnyCase] | None = None
+    """By default, the measure's own name."""
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        return known.field(self.column or self.label).reindex(ids)
+
+
 class FreeFloatValue(Measure):
     """Float shares times the close, in the index currency."""
 
@@ -54,6 +63,27 @@ class FreeFloatValue(Measure):
         return known.free_float_value.reindex(ids)
 
 
+class MarketValue(Measure):
+    """All shares times the close, in the index currency."""
+
+    type: Literal["market_value"]
+
+    TABLES = ("shares",)
+    COLUMNS = (("shares", "total_shares"),)
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        return known.value_of("total_shares").reindex(ids)
+
+
+class Price(Measure):
+    """The close, in the index currency."""
+
+    type: Literal["price"]
+
+    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
+        return known.price.reindex(ids)
+
+
 class TradedValue(Measure):
     """The mean of close times volume, in the index currency, over the days that have both."""
 
@@ -63,14 +93,14 @@ class TradedValue(Measure):
     COLUMNS = (("prices", "volume"),)
 
     def look_back(self, days: BusinessDays, day: Day) -> Day:
-        return _months_before(days, day, self.months)
+        return months_before(days, day, self.months)
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
         raw = known.raw
         since = known.day - pd.DateOffset(months=self.months)
         days = slice(*raw.days.searchsorted([since, known.day], side="right"))
         traded = (raw.close.iloc[days] * raw.volume.iloc[days]).reindex(columns=ids)
-        return _mean(raw.in_index_currency(traded))
+        return mean(raw.in_index_currency(traded))
 
 
 class DaysSinceClose(Measure):
@@ -92,7 +122,7 @@ class DividendYield(Measure):
     TABLES = ("estimates",)
 
     def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        estimates = known.latest(known.raw.estimates)["dividend_yield"]
+        estimates = known.latest("estimates", "dividend_yield")["dividend_yield"]
         if estimates.empty:  # With every yield at 0, the order of the ids would pick the index.
             raise DataError(
                 f"No stock has a dividend yield by {known.day:%F}. "
@@ -138,47 +168,6 @@ class BookYield(_ReportedYield):
     COLUMNS = (("fundamentals", "book_value"), ("fundamentals", "shares"))
 
 
-class Momentum(Measure):
-    """The total return, in the stock's own currency, over some months less the latest of them."""
-
-    type: Literal["momentum"]
-    months: Months = 12
-    skip_months: Annotated[int, Field(ge=0)] = 1
-
-    @model_validator(mode="after")
-    def _leaves_a_period(self) -> Self:
-        if self.skip_months >= self.months:
-            raise ValueError(f"skip_months must be below months, {self.months}")
-        return self
-
-    def look_back(self, days: BusinessDays, day: Day) -> Day:
-        return _months_before(days, day, self.months)
-
-    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        first, last = (
-            known.returns.total_return.loc[: known.day - pd.DateOffset(months=months)].iloc[-1]
-            for months in (self.months, self.skip_months)
-        )
-        return (last / first[first > 0] - 1).reindex(ids)
-
-
-class Volatility(Measure):
-    """The annualised sample deviation of daily log total returns, in the stock's own currency."""
-
-    type: Literal["volatility"]
-    days: Annotated[Count, Field(ge=2)] = TRADING_YEAR
-    """There is no value unless all these returns exist."""
-
-    def look_back(self, days: BusinessDays, day: Day) -> Day:
-        return days.shift(day, -self.days)
-
-    def of(self, ids: pd.Index, known: Snapshot) -> pd.Series:
-        levels = known.trailing(known.returns.total_return, self.days, ids)
-        returns = np.log(levels[levels > 0]).diff().iloc[1:]
-        variance = _mean((returns - _mean(returns)) ** 2) * self.days / (self.days - 1)
-        return np.sqrt(TRADING_YEAR * variance).where(returns.notna().all())
-
-
 class Piotroski(Measure):
     """From 0 to 9 (SOLAQ §3.1.1.1)."""
 
@@ -210,27 +199,11 @@ class OptimisedWeight(Measure):
         return known.optimised_weights.reindex(ids).round(self.decimals)
 
 
-OwnMeasure = (
-    FreeFloatValue
-    | TradedValue
-    | DaysSinceClose
-    | DividendYield
-    | EarningsYield
-    | BookYield
-    | Momentum
-    | Volatility
-    | Piotroski
-)
-"""Those that depend on nothing but the stock itself."""
-
-AnyOwnMeasure = Annotated[OwnMeasure, Field(discriminator="type"), BeforeValidator(by_type)]
-
-
-def _months_before(days: BusinessDays, day: Day, months: int) -> Day:
+def months_before(days: BusinessDays, day: Day, months: int) -> Day:
     return days.on_or_before(day - pd.DateOffset(months=months))
 
 
-def _mean(panel: pd.DataFrame) -> pd.Series:
+def mean(panel: pd.DataFrame) -> pd.Series:
     """Of each column's values. pandas' own mean has last bits that vary with memory layout."""
     total = pd.Series(ordered_sum(panel.fillna(0.0).to_numpy(dtype=float).T), panel.columns)
     return total / panel.count()

@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from indexsmith.core.settings import Cap, Count, Fraction, Id, Positive, Settings
 from indexsmith.optimisation.ladder import Decision, Problem, Rung, maximise, minimise_volatility
-from indexsmith.parts.blend import PlainOrBlended
 from indexsmith.parts.risk import Risk
-from indexsmith.parts.snapshot import Snapshot
+from indexsmith.parts.shortlist import Shortlist
+from indexsmith.parts.vocabulary import PlainMeasure
 from indexsmith.records.signals import Signals
 
 
@@ -23,7 +23,7 @@ class ReferenceBasket(Settings):
 
 
 class Optimiser(Settings):
-    maximise: PlainOrBlended | None = None
+    maximise: PlainMeasure | None = None
     """A stock without a value counts as 0. Without this key, volatility is minimised."""
     cap: Cap = 1
     risk: Risk = Risk()
@@ -44,9 +44,11 @@ class Optimiser(Settings):
             raise ValueError("volatility_limits must rise")
         return self
 
-    def solve(self, name: str, ids: pd.Index, known: Snapshot, reference: float) -> Decision:
+    def solve(self, name: str, ids: pd.Index, stocks: Shortlist, reference: float) -> Decision:
         """`reference` is the volatility that the limits are multiples of."""
-        gains = self.maximise.of(ids, known).fillna(0.0) if self.maximise else pd.Series(0.0, ids)
+        known, gains = stocks.known, pd.Series(0.0, ids)
+        if self.maximise:
+            gains = stocks.afresh(self.maximise, ids).fillna(0.0)
         problem = Problem(known.day, name, gains, self.risk.factor(ids, known))
         caps = np.full(len(ids), self.cap)
         if self.maximise is None:

@@ -1,13 +1,22 @@
 """Putting the eligible stocks in order, and taking the best."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
+import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from indexsmith.core.settings import Count, Lag, Settings
-from indexsmith.parts.blend import AnyMeasure
+from indexsmith.core.arithmetic import Floats, Integers
+from indexsmith.core.lookup import among
+from indexsmith.core.settings import Cap, Count, Id, Lag, Settings, added
+from indexsmith.errors import DataError, listing
+from indexsmith.parts.formula import Formula
+from indexsmith.parts.shortlist import Shortlist
+from indexsmith.parts.vocabulary import AnyMeasure
+
+NOISE = 1e-12
+Margin = Lag | Annotated[float, Field(ge=0, le=1)]
 
 
 class RankBy(Settings):
@@ -21,28 +30,132 @@ class RankBy(Settings):
         return {"measure": word}
 
 
-def ranking(values: pd.DataFrame, keys: Sequence[RankBy]) -> pd.Index:
-    """Ids from best to worst. Each key breaks the ties of the one before, and the id the last."""
-    by = [key.measure.label for key in keys]
-    ascending = [key.lowest_first for key in keys]
-    return values.sort_index().sort_values(by, ascending=ascending, kind="stable").index
+def ranking(stocks: Shortlist, keys: Sequence[RankBy], staying: pd.Index | None) -> pd.Index:
+    """Ids from best to worst. Each key breaks the ties of the one before, and the id the last.
+
+    A stock without the first key cannot be ranked, and is excluded unless it is `staying`.
+    """
+    ids = stocks.eligible
+    if not keys:
+        return ids
+    values = [stocks.measure(key.measure, ids) * (1 if key.lowest_first else -1) for key in keys]
+    blank = values[0].isna().to_numpy() & ~among(ids, ids[:0] if staying is None else staying)
+    stocks.exclude(keys[0].measure.label, pd.Series("no value", ids[blank]))
+    order = np.lexsort([each.to_numpy() for each in reversed(values)])
+    return ids[order[~blank[order]]]
 
 
 class Select(Settings):
-    top: Count
-    buffer: Lag = 0
-    """A member stays while it ranks no more than this many places below the top."""
+    top: Count | dict[Id, Count] | None = None
+    """How many, or how many by group."""
+    buffer: Margin = 0
+    """A member stays while it ranks no further than this below the top."""
     minimum: Lag = 0
     """When removals leave fewer members than this, the next in the ranking join."""
+    fraction: Cap | None = added(None)
+    """In place of `top`: this part of the eligible stocks. `sure` and `buffer` are parts too."""
+    coverage: Cap | None = added(None)
+    """In place of `top`: stocks until they make up this part of the eligible stocks' value."""
+    of: Formula = added("free_float_value")
+    """The value that `coverage` is a part of."""
+    sure: Margin = added(0)
+    """These ranks are taken before any member within the buffer."""
+    keep_if: Formula | None = added(None)
+    """What a member must meet to be kept by the buffer."""
+    per: Formula | None = added(None)
+    """Selects within each group, such as `sector`."""
+    at_most_per: dict[Formula, Count] = added({})
+    """Passes over a stock whose group is full, as in `{sector: 5}`."""
+    all_with: Formula | None = added(None)
+    """Every stock that meets this is taken, even beyond the top."""
+    or_fewer: bool = added(False)
+    """Whether too few eligible stocks are all taken. Otherwise the review is refused."""
 
     @model_validator(mode="after")
-    def _minimum_is_attainable(self) -> Self:
-        if self.minimum > self.top:
+    def _sizes_agree(self) -> Self:
+        size = self.top or self.fraction or self.coverage
+        if sum(map(bool, (self.top, self.fraction, self.coverage))) != 1 or not size:
+            raise ValueError("give one of top, fraction or coverage")
+        if isinstance(size, dict) and not self.per:
+            raise ValueError("a top by group needs the key per, such as per: region")
+        if self.top and (self.sure % 1 or self.buffer % 1):
+            raise ValueError("with top, sure and buffer are whole numbers of places")
+        if not self.top and self.buffer > 1:
+            raise ValueError("with a fraction or a coverage, the buffer is one too, such as 0.04")
+        if self.sure > (min(size.values()) if isinstance(size, dict) else size):
+            raise ValueError("sure cannot exceed what is selected")
+        if self.count and self.minimum > self.count:
             raise ValueError(f"minimum cannot exceed top, {self.top}")
         return self
 
-    def choose(self, ranked: pd.Index, members: pd.Index) -> pd.Index:
-        """The members within the buffer, and then the best of the others, in order of id."""
-        near = ranked[: self.top + self.buffer]
-        staying = near.isin(members)
-        return near[staying].append(near[~staying])[: self.top].sort_values()
+    @property
+    def count(self) -> int | None:
+        """How many are selected, if that is known in advance."""
+        return self.top if isinstance(self.top, int) and not (self.per or self.all_with) else None
+
+    @property
+    def formulas(self) -> list[str]:
+        used = [self.keep_if, self.per, self.all_with, self.coverage and self.of, *self.at_most_per]
+        return [each for each in used if isinstance(each, str)]
+
+    def choose(self, ranked: pd.Index, stocks: Shortlist) -> pd.Index:
+        """The sure ranks, the members within the buffer and then the best of the rest, by id."""
+        groups, names = stocks.groups(self.per or "1", ranked, "select")
+        sizes = self._sizes(ranked, stocks, groups)
+        target, sure, reach = self._targets(stocks, groups, list(names))
+        ahead = pd.Series(sizes).groupby(groups).cumsum().to_numpy() - sizes
+        kept = stocks.holds("member", ranked) & stocks.holds(self.keep_if or "true", ranked)
+        certain = stocks.holds(self.all_with or "false", ranked)
+        claims = [certain, ahead < sure[groups] - NOISE, kept & (ahead < reach[groups] - NOISE)]
+        order = np.argsort(np.select(claims, [0, 1, 2], 3), kind="stable")
+
+        quotas = [(stocks.groups(by, ranked, "select")[0], n) for by, n in self.at_most_per.items()]
+        places = [np.full(codes.max() + 1, most) for codes, most in quotas]
+        taken, chosen = np.zeros(len(names)), []
+        for at, group in zip(order.tolist(), groups[order].tolist(), strict=True):
+            if not (certain[at] or taken[group] < target[group] - NOISE):
+                continue
+            if all(left[codes[at]] for (codes, _), left in zip(quotas, places, strict=True)):
+                chosen.append(at)
+                taken[group] += sizes[at]
+                for (codes, _), left in zip(quotas, places, strict=True):
+                    left[codes[at]] -= 1
+        for group in np.flatnonzero(taken < target - 1e-9)[: 0 if self.or_fewer else 1]:
+            where = f" with {self.per} {names[group]}" if self.per else ""
+            raise DataError(
+                f"On {stocks.known.day:%F} too few stocks{where} can be selected: "
+                f"{taken[group]:.4g} of {target[group]:.4g}. Excluded by "
+                f"{stocks.losses or 'nothing'}. Load more stocks, or add or_fewer: true to select."
+            )
+        return ranked[chosen].sort_values()
+
+    def _sizes(self, ranked: pd.Index, stocks: Shortlist, groups: Integers) -> Floats:
+        """What each stock counts for towards its group's target."""
+        if not self.coverage:
+            return np.ones(len(ranked))
+        values = stocks.numbers(self.of, ranked)
+        if (unusable := ~(values > 0)).any():
+            raise DataError(
+                f"On {stocks.known.day:%F} a coverage needs {self.of} above 0 for "
+                f"{listing(ranked[unusable])}. Load it, or add the screen {self.of} > 0."
+            )
+        return values / np.bincount(groups, values)[groups]
+
+    def _targets(self, stocks: Shortlist, groups: Integers, names: list[str]) -> list[Floats]:
+        """For each group: what is to be selected, what is sure, and where the buffer ends."""
+        top: Any = self.top or self.fraction or self.coverage
+        if isinstance(top, dict):
+            spelled = stocks.spelling(self.per or "")
+            present = [spelled(name) for name in names]
+            if not self.or_fewer and (empty := [n for n in top if spelled(n) not in present]):
+                raise DataError(
+                    f"On {stocks.known.day:%F} no stock with {self.per} {empty[0]} is eligible. "
+                    "Correct the name, or add or_fewer: true to select."
+                )
+            given = {spelled(name): count for name, count in top.items()}
+            top = np.array([given.get(name, 0) for name in present])
+        levels = [np.ones(len(names)) * each for each in (top, self.sure, top + self.buffer)]
+        if self.fraction:  # To the nearest stock, and at least one.
+            levels = [np.floor(each * np.bincount(groups) + 0.5 + 1e-9) for each in levels]
+            levels[0] = np.maximum(levels[0], 1)
+        return levels

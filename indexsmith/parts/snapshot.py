@@ -1,9 +1,9 @@
 """What was known about the stocks on one selection day."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from indexsmith.core.settings import Day
@@ -18,7 +18,7 @@ class Snapshot:
     raw: RawPrices
     returns: TotalReturns
     day: Day
-    optimised_weights: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    optimised_weights: pd.Series = dataclasses.field(default_factory=lambda: pd.Series(dtype=float))
     """Set once the optimiser has run."""
 
     @cached_property
@@ -27,7 +27,10 @@ class Snapshot:
 
     @cached_property
     def sectors(self) -> pd.Series:
-        return self.securities["sector"].dropna().map(spelling)
+        """Spellings of one sector all become the first of them."""
+        sectors = self.securities["sector"].dropna()
+        first = {spelling(name): name for name in sorted(sectors.unique(), reverse=True)}
+        return sectors.map({name: first[spelling(name)] for name in sectors.unique()})
 
     @cached_property
     def price(self) -> pd.Series:
@@ -48,9 +51,26 @@ class Snapshot:
 
     @cached_property
     def free_float_value(self) -> pd.Series:
-        counts = self.latest(self.raw.shares)
-        shares = counts["float_shares"] * self.share_growth(since=counts["dated"])
-        return (shares * self.price).dropna()
+        return self.value_of("float_shares")
+
+    def value_of(self, count: str) -> pd.Series:
+        """One of the share counts, with the splits since, times the price."""
+        counts = self.latest("shares", count)
+        return (counts[count] * self.share_growth(since=counts["dated"]) * self.price).dropna()
+
+    def field(self, name: str) -> pd.Series:
+        """One of the user's own columns, by id. It is text if any stock's value is."""
+        rows = self.latest("fields", name)
+        if rows["text"].isna().all():
+            return rows["number"]
+        numbers = rows["number"].dropna().map("{:.15g}".format)
+        return rows["text"].astype(object).fillna(numbers)
+
+    def composition(self, index: str | None) -> pd.Series:
+        """The weights of an index's latest rows, by id."""
+        rows = self.raw.compositions
+        rows = rows[self._known(rows) & (rows["index"] == index)] if index else rows.iloc[:0]
+        return rows[rows["date"] == rows["date"].max()].set_index("id")["weight"]
 
     @cached_property
     def reports(self) -> pd.DataFrame:
@@ -60,19 +80,13 @@ class Snapshot:
         reports = known.drop_duplicates(["id", "period_end"], keep="last")
         return reports.assign(age=reports.groupby("id").cumcount(ascending=False))
 
-    def latest(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Each stock's latest row of a dated table, by id."""
-        known = np.flatnonzero(self._known(rows))
-        order = np.lexsort([rows[name].to_numpy()[known] for name in ("date", "dated")])
-        return rows.take(known[order]).drop_duplicates("id", keep="last").set_index("id")
+    def latest(self, table: str, column: str) -> pd.DataFrame:
+        """Each stock's latest row that has a value in a column or a field, by id."""
+        return self.raw.timeline(table, column).as_of(self.day)
 
     def share_growth(self, since: pd.Series) -> pd.Series:
         """What one share has become, by splits and the like, after each stock's given date."""
-        effects, actions, key = self.raw.effects, self.raw.actions, ["date", "id", "type"]
-        changes = effects[self._known(effects) & (effects["share_ratio"] != 1)]
-        # A count changes on the ex-date, even where the action then waits for a close.
-        ex_dates = actions[actions["date"].isin(changes["date"])].groupby(key)["ex_date"].max()
-        changes = changes.join(ex_dates, on=key)
+        changes = self.raw.share_changes[self._known(self.raw.share_changes)]
         later = changes[changes["ex_date"].to_numpy() > since.reindex(changes["id"]).to_numpy()]
         return later.groupby("id")["share_ratio"].prod().reindex(since.index, fill_value=1.0)
 

@@ -1,8 +1,9 @@
 """The reviews that take place: a schedule's, the extra ones, and those that a closure has moved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.core.calendars import LAST, BusinessDays
@@ -23,6 +24,8 @@ class Timetable:
     """What the business days were thought to be, each with the day on which that changed."""
     until: Day = LAST
     """Other rules make the selections after this day."""
+    interim: tuple[Schedule, ...] = ()
+    """Of lesser reviews. One gives way to an overlapping review that is listed before it."""
 
     def following(self, first: Review, last: Day) -> list[Review]:
         """A review, and those after it that select on or before `last`."""
@@ -31,6 +34,8 @@ class Timetable:
 
     def reviews(self, first: Day, last: Day) -> list[Review]:
         """Those that rebalance on or after `first` and select on or before `last`."""
+        if self.interim:
+            return list(self.events(first, last))
         last = min(last, self.until)
         if not self.superseded:
             return self._planned(self.days, first, last)
@@ -42,6 +47,31 @@ class Timetable:
         ):
             reviews = _standing(reviews, revised, changed, days)
         return [r for r in reviews if r.rebalance_day >= first and r.selection_day <= last]
+
+    def events(self, first: Day, last: Day) -> dict[Review, int | None]:
+        """Each review in order, with the place of its interim schedule or None for a full one."""
+        schedules = {None: self.schedule} | dict(enumerate(self.interim))
+        since = max(first - pd.DateOffset(years=1), self.days.known[0] + pd.DateOffset(years=1))
+        ahead = last
+        taken = np.zeros(len(self.days.all), dtype=bool)
+        planned, events = {}, {}
+        for place in reversed(schedules):  # Whatever could displace a review has to be known.
+            alone = replace(self, schedule=schedules[place], interim=(), until=LAST)
+            alone = alone if place is None else replace(alone, extra={})
+            planned[place] = alone.reviews(min(since, first), ahead)
+            ahead = max([ahead, *(each.rebalance_day for each in planned[place])])
+        for place, schedule in schedules.items():
+            displacing = taken.copy()
+            for review in planned[place]:
+                selection, rebalance = self.days.all.searchsorted(list(review))
+                if not displacing[selection : rebalance + 1].any():
+                    events[review] = place
+                    taken[selection : rebalance + schedule.phase_in] = True
+        return {
+            review: events[review]
+            for review in sorted(events)
+            if review.rebalance_day >= first and review.selection_day <= min(last, self.until)
+        }
 
     def _planned(self, days: BusinessDays, first: Day, last: Day) -> list[Review]:
         reviews = self.schedule.reviews(days, first, last)

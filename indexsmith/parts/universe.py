@@ -1,15 +1,16 @@
-"""Which stocks are considered, and which of those are screened out."""
+"""Which stocks are considered."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from indexsmith.core.lookup import among
-from indexsmith.core.settings import Count, Country, Id, Ids, Settings
-from indexsmith.parts.blend import PlainOrBlended
-from indexsmith.parts.snapshot import Snapshot, spelling
+from indexsmith.core.settings import Count, Country, Id, Ids, Settings, added, lower
+from indexsmith.parts.snapshot import Snapshot
+
+UNPRICED = "no close yet"
 
 
 class Region(Settings):
@@ -19,20 +20,28 @@ class Region(Settings):
     """These securities, wherever they are listed."""
     largest: Count | None = None
     """How many to take by free-float value. By default, all that have a price."""
+    members_of: Id | None = added(None)
+    """An index whose latest rows in `compositions` name the stocks. `countries` narrows them."""
 
     @model_validator(mode="after")
     def _names_stocks(self) -> Self:
-        if not (self.countries or self.ids):
-            raise ValueError("give countries or ids")
+        if not (self.countries or self.ids or self.members_of):
+            raise ValueError("give countries or ids, or members_of")
         return self
 
-    def listed(self, securities: pd.DataFrame) -> pd.Index:
-        by_country = securities.index[securities["country"].isin(self.countries)]
-        return by_country.union(pd.Index(self.ids, dtype="str"))
+    def among(self, securities: pd.DataFrame, parent: pd.Index) -> pd.Index:
+        """`parent` are the members of the index that it names."""
+        stocks = securities.index[securities["country"].isin(self.countries)]
+        if self.members_of:
+            stocks = parent.intersection(stocks) if self.countries else parent
+        return stocks.union(pd.Index(self.ids, dtype="str")) if self.ids else stocks
+
+    def listed(self, known: Snapshot) -> pd.Index:
+        return self.among(known.securities, known.composition(self.members_of).index)
 
     def members(self, known: Snapshot) -> pd.Index:
-        priced = self.listed(known.securities).intersection(known.price.index)
-        alive = priced.difference(known.gone).sort_values()
+        listed = self.listed(known)
+        alive = listed[among(listed, known.price.index) & ~among(listed, known.gone)].sort_values()
         if self.largest is None:
             return alive
         sizes = known.free_float_value.reindex(alive)
@@ -40,55 +49,36 @@ class Region(Settings):
 
 
 def _as_regions(universe: Any) -> Any:
-    return {"listed": {"ids": universe}} if isinstance(universe, list | tuple) else universe
+    if isinstance(universe, list | tuple):
+        return {"listed": {"ids": universe}}
+    if isinstance(universe, dict) and Region.model_fields.keys() & map(lower, universe):
+        unnamed = not any(isinstance(each, dict | Region) for each in universe.values())
+        return {"listed": universe} if unnamed else universe
+    return universe
 
 
 Regions = Annotated[dict[Id, Region], Field(min_length=1)]
 Universe = Annotated[
-    Regions, BeforeValidator(_as_regions, json_schema_input_type=Regions | list[str])
+    Regions, BeforeValidator(_as_regions, json_schema_input_type=Regions | Region | list[str])
 ]
 
 
-def members_and_outsiders(regions: Iterable[Region], known: Snapshot) -> tuple[pd.Index, pd.Series]:
-    """The universe, and for each other stock of its regions the reason why it is not in it."""
-    regions = list(regions)
-    members = _union(region.members(known) for region in regions)
-    outside = _union(region.listed(known.securities) for region in regions).difference(members)
-    reasons = pd.Series("not among the largest", outside, dtype="str")
-    reasons[~(known.free_float_value.reindex(outside) > 0)] = "no float shares"
-    reasons[~among(outside, known.price.index)] = "no close yet"
-    reasons[among(outside, known.gone)] = "removed or insolvent"
-    return members, reasons
+def regions_of(universe: Mapping[str, Region], known: Snapshot) -> pd.Series:
+    """The universe in order of id, with the first region that each stock belongs to."""
+    each = [pd.Series(name, region.members(known), object) for name, region in universe.items()]
+    regions = pd.concat(each)
+    return regions[~regions.index.duplicated()].sort_index().rename_axis(None)
 
 
-def in_sectors(ids: pd.Index, sectors: Iterable[str], known: Snapshot) -> pd.Series:
-    """The sector of each stock that is in one of `sectors`, as the data spells it."""
-    inside = known.sectors.reindex(ids).isin([spelling(sector) for sector in sectors])
-    return known.securities["sector"].reindex(ids)[inside]
+def listed_in(regions: Iterable[Region], known: Snapshot) -> pd.Index:
+    return pd.Index([], dtype="str").append([each.listed(known) for each in regions]).unique()
 
 
-class Screen(Settings):
-    """A stock passes if its measure exists and lies within the bounds."""
-
-    measure: PlainOrBlended
-    at_least: float | None = None
-    at_most: float | None = None
-
-    @model_validator(mode="after")
-    def _can_be_passed(self) -> Self:
-        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
-            raise ValueError("at_least is above at_most")
-        return self
-
-    def failures(self, values: pd.Series) -> pd.Series:
-        """The reason for each stock that fails."""
-        reasons = dict.fromkeys(values.index[values.isna()], "no value")
-        for word, bound, sign in (("below", self.at_least, -1), ("above", self.at_most, 1)):
-            if bound is not None:
-                beyond = values[(values - bound) * sign > 0]
-                reasons |= {n: f"{v:,.10g} is {word} {bound:,.12g}" for n, v in beyond.items()}
-        return pd.Series(reasons, dtype="str")
-
-
-def _union(groups: Iterable[pd.Index]) -> pd.Index:
-    return pd.Index([], dtype="str").append(list(groups)).unique().sort_values().rename(None)
+def why_outside(outsiders: pd.Index, known: Snapshot) -> pd.Series:
+    """For stocks that a region lists, but that are not in the universe."""
+    reasons = pd.Series("not among the largest", outsiders, dtype="str")
+    if len(outsiders):
+        reasons[~(known.free_float_value.reindex(outsiders) > 0)] = "no float shares"
+        reasons[~among(outsiders, known.price.index)] = UNPRICED
+        reasons[among(outsiders, known.gone)] = "removed or insolvent"
+    return reasons

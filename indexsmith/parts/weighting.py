@@ -1,13 +1,18 @@
-"""How much of the index each selected stock makes up."""
+"""What each selected stock's weight is in proportion to, before any constraint."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from indexsmith.core.settings import Cap, Count, Settings, by_type
-from indexsmith.parts.measures import TRADING_YEAR, FreeFloatValue, Measure, Volatility
+from indexsmith.core.settings import Cap, Count, Positive, Settings, by_type, lower
+from indexsmith.errors import DataError, listing
+from indexsmith.parts.constraints import Constraint
+from indexsmith.parts.measures import Measure
+from indexsmith.parts.return_measures import TRADING_YEAR, Volatility
+from indexsmith.parts.shortlist import Shortlist
+from indexsmith.parts.vocabulary import BUILT_IN, PlainMeasure, calculated
 
 
 class Weighting(Settings):
@@ -19,12 +24,19 @@ class Weighting(Settings):
         return None
 
     @property
-    def highest_weight(self) -> float:
-        return 1.0
+    def constraints(self) -> list[Constraint]:
+        return []
 
-    def weights(self, measures: pd.DataFrame) -> pd.Series:
-        """`measures` has a row for each selected stock, and a column for `measure`."""
-        return pd.Series(1 / len(measures), measures.index)
+    def sizes(self, chosen: pd.Index, stocks: Shortlist) -> pd.Series:
+        if self.measure is None:
+            return pd.Series(1.0, chosen)
+        values = stocks.measure(self.measure, chosen)
+        if (unusable := ~(values > 0)).any():
+            raise DataError(
+                f"On {stocks.known.day:%F} {self.measure.label} is not above 0 for "
+                f"{listing(chosen[unusable])}, which cannot be weighted by it. Screen them out."
+            )
+        return values
 
 
 class Equal(Weighting):
@@ -37,13 +49,57 @@ class Optimised(Weighting):
     type: Literal["optimised"]
 
 
-class _Capped(Weighting):
-    cap: Cap = 1
-    """The most that one stock may make up on the selection day."""
+class ByPrice(Weighting):
+    """The same number of shares of each member, whatever its splits."""
+
+    type: Literal["price"]
 
     @property
-    def highest_weight(self) -> float:
-        return self.cap
+    def measure(self) -> Measure:
+        return BUILT_IN["price"]
+
+
+class Drifted(Weighting):
+    """In an interim review: the weights as they stand. Newcomers share those of the leavers."""
+
+    type: Literal["drifted"]
+
+    def sizes(self, chosen: pd.Index, stocks: Shortlist) -> pd.Series:
+        held = stocks.measure(calculated("current_weight"), chosen)
+        return held.mask(held == 0, (1 - held.sum()) / max((held == 0).sum(), 1))
+
+
+class _Capped(Weighting):
+    cap: Cap = 1
+    """A shorthand for a first constraint: the most that one stock may make up."""
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        return [Constraint(cap=self.cap)] if self.cap < 1 else []
+
+
+class ByMeasure(_Capped):
+    type: Literal["by"] = "by"
+    by: PlainMeasure
+
+    @property
+    def measure(self) -> Measure:
+        return self.by
+
+
+class ByRank(Weighting):
+    type: Literal["by_rank"] = "by_rank"
+    by_rank: Annotated[tuple[Positive, ...], Field(min_length=1)]
+    """From the best of the selected stocks to the worst, scaled to sum to 1."""
+
+    def sizes(self, chosen: pd.Index, stocks: Shortlist) -> pd.Series:
+        if len(chosen) > len(self.by_rank):
+            raise DataError(
+                f"On {stocks.known.day:%F} {len(chosen)} stocks are selected, but by_rank has "
+                f"{len(self.by_rank)} weights. Add more, or select: {{top: {len(self.by_rank)}}}."
+            )
+        places = np.argsort(np.argsort(stocks.numbers("rank", chosen)))
+        return pd.Series(np.array(self.by_rank)[places], chosen)
 
 
 class ByFreeFloatValue(_Capped):
@@ -51,10 +107,7 @@ class ByFreeFloatValue(_Capped):
 
     @property
     def measure(self) -> Measure:
-        return FreeFloatValue(type="free_float_value")
-
-    def weights(self, measures: pd.DataFrame) -> pd.Series:
-        return capped(measures[self.measure.label], self.cap)
+        return BUILT_IN["free_float_value"]
 
 
 class InverseVolatility(_Capped):
@@ -65,23 +118,31 @@ class InverseVolatility(_Capped):
     def measure(self) -> Measure:
         return Volatility(type="volatility", name="weighting_volatility", days=self.days)
 
-    def weights(self, measures: pd.DataFrame) -> pd.Series:
-        return capped(1 / measures[self.measure.label], self.cap)
+    def sizes(self, chosen: pd.Index, stocks: Shortlist) -> pd.Series:
+        return 1 / super().sizes(chosen, stocks)
 
 
-AnyWeighting = Annotated[
-    Equal | ByFreeFloatValue | InverseVolatility | Optimised,
-    Field(discriminator="type"),
-    BeforeValidator(by_type),
-]
+_Any = (
+    Equal
+    | ByMeasure
+    | ByRank
+    | ByPrice
+    | ByFreeFloatValue
+    | InverseVolatility
+    | Drifted
+    | Optimised
+)
+WEIGHTINGS = [get_args(kind.model_fields["type"].annotation)[0] for kind in get_args(_Any)]
 
 
-def capped(sizes: pd.Series, cap: float) -> pd.Series:
-    """In proportion to positive `sizes`, with what exceeds the cap spread pro rata, repeatedly."""
-    weights = sizes / sizes.sum()
-    at_cap = pd.Series(False, sizes.index)
-    while (weights > cap).any():
-        at_cap |= weights > cap
-        rest = sizes[~at_cap] / sizes[~at_cap].sum() * (1 - cap * np.count_nonzero(at_cap))
-        weights = rest.reindex(sizes.index, fill_value=cap)
-    return weights
+def _with_type(value: Any) -> Any:
+    """`by` and `by_rank` are types of their own, and a formula alone stands for `by`."""
+    if isinstance(value, str) and lower(value) not in WEIGHTINGS:
+        value = {"by": value}
+    if isinstance(value := by_type(value), dict) and "type" not in value:
+        return value | {"type": "by_rank" if "by_rank" in value else "by"}
+    return value
+
+
+_Typed = Annotated[_Any, Field(discriminator="type")]
+AnyWeighting = Annotated[_Typed, BeforeValidator(_with_type, json_schema_input_type=_Typed | str)]

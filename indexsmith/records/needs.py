@@ -25,6 +25,8 @@ class Needs:
     """Optional columns that must exist, as table and column."""
     compositions: tuple[str, ...] = ()
     """Indices whose rows in the compositions table are read, if there are any."""
+    fields: tuple[str, ...] = ()
+    """Columns of the fields table."""
     open_universe: bool = False
     """Whether the components are only candidates, of which many may have ceased to trade."""
     remedy: str = "set a later start"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Floats
+from indexsmith.core.series import Timeline
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, NUMBER, TEXT, Table
 from indexsmith.market import inputs
@@ -47,6 +48,7 @@ SHARES = _as_used(inputs.SHARES)
 ESTIMATES = _as_used(inputs.ESTIMATES)
 FUNDAMENTALS = _as_used(inputs.FUNDAMENTALS)
 COMPOSITIONS = _as_used(inputs.COMPOSITIONS)
+FIELDS = _as_used(inputs.FIELDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,7 @@ class RawPrices(Output):
         ESTIMATES,
         FUNDAMENTALS,
         COMPOSITIONS,
+        FIELDS,
     )
 
     close: pd.DataFrame
@@ -84,6 +87,8 @@ class RawPrices(Output):
     estimates: pd.DataFrame
     fundamentals: pd.DataFrame
     compositions: pd.DataFrame
+    fields: pd.DataFrame
+    """Only those that the method reads."""
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -125,6 +130,25 @@ class RawPrices(Output):
     def effects(self) -> pd.DataFrame:
         """What each action does to one share."""
         return effects_of(self.actions)
+
+    @cached_property
+    def share_changes(self) -> pd.DataFrame:
+        """The effects that change a count, which they do on the ex-date even if they then wait."""
+        key, changes = ["date", "id", "type"], self.effects[self.effects["share_ratio"] != 1]
+        actions = self.actions[self.actions["date"].isin(changes["date"])]
+        return changes.join(actions.groupby(key)["ex_date"].max(), on=key)
+
+    def timeline(self, table: str, column: str) -> Timeline:
+        """The rows of a dated table that have a value in a column, or those of one field."""
+        if (table, column) not in self._timelines:
+            rows = getattr(self, table)
+            wanted = rows["field"] == column if table == FIELDS.name else rows[column].notna()
+            self._timelines[table, column] = Timeline(rows[wanted])
+        return self._timelines[table, column]
+
+    @cached_property
+    def _timelines(self) -> dict[tuple[str, str], Timeline]:
+        return {}
 
     def rates_for(self, ids: pd.Index, days: pd.DatetimeIndex | None = None) -> Floats:
         """Each day's rate from each security's currency into the index's."""

@@ -21,3 +21,5 @@ class Rebalance:
     minimum: int = 0
     reserve: Sequence[str] = ()
     """Who joins, in this order, when removals leave fewer than `minimum` members."""
+    equal_shares: bool = False
+    """Whether it buys and keeps the same number of shares of each, whatever their weights."""

@@ -40,17 +40,23 @@ EXCLUSIONS = Table(
     {"date": DATE, "id": TEXT, "screen": TEXT, "reason": TEXT},
     key=("date", "id", "screen"),
 )
+CONSTRAINTS = Table(
+    "constraints",
+    {"date": DATE, "id": TEXT, "constraint": TEXT, "weight_before": NUMBER, "weight_after": NUMBER},
+    key=("date", "id", "constraint"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Signals(Output):
     STAGE = "signals"
-    TABLES = (SIGNALS, OPTIMISATIONS, OPTIMAL_WEIGHTS, EXCLUSIONS)
+    TABLES = (SIGNALS, OPTIMISATIONS, OPTIMAL_WEIGHTS, EXCLUSIONS, CONSTRAINTS)
 
     signals: pd.DataFrame = field(default_factory=SIGNALS.empty)
     optimisations: pd.DataFrame = field(default_factory=OPTIMISATIONS.empty)
     optimal_weights: pd.DataFrame = field(default_factory=OPTIMAL_WEIGHTS.empty)
     exclusions: pd.DataFrame = field(default_factory=EXCLUSIONS.empty)
+    constraints: pd.DataFrame = field(default_factory=CONSTRAINTS.empty)
 
     @classmethod
     def join(cls, parts: Iterable[Signals]) -> Signals:

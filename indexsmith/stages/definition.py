@@ -214,6 +214,11 @@ class Definition(Settings):
         return getattr(self, "rebalance", None)
 
     @property
+    def parents(self) -> tuple[str, ...]:
+        """The indices whose members it selects from, without holding those indices."""
+        return ()
+
+    @property
     def timetable(self) -> Timetable:
         """Methods take their reviews from here, never from the schedule alone."""
         whole = self._whole or self

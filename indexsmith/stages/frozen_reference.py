@@ -55,11 +55,14 @@ def freeze_dated(
         (tables.SHARES, "dated"),
         (tables.ESTIMATES, "dated"),
         (tables.FUNDAMENTALS, "published"),
+        (tables.FIELDS, "dated"),
     ):
-        if table.name not in needs.tables:
+        if not (needs.fields if table is tables.FIELDS else table.name in needs.tables):
             result[table.name] = table.empty()
             continue
         rows = market.table(table.name).rename(columns={"date": "dated"})
+        if table is tables.FIELDS:
+            rows = rows[among(rows["field"], needs.fields)]
         rows = _on_business_days(rows[among(rows["id"], needs.components)], dated, days)
         if table is tables.SHARES:
             rows = _after_early_splits(rows, market.data.actions, days[0], closed_before)
@@ -89,4 +92,6 @@ def _after_early_splits(
     pairs = pairs[pairs["dated"] < pairs["ex_date"]]
     growth = (pairs["ratio"] + (pairs["type"] == "stock_dividend")).groupby(pairs["index"]).prod()
     growth = growth.reindex(counts.index, fill_value=1.0)
-    return counts.assign(float_shares=counts["float_shares"] * growth)
+    return counts.assign(
+        **{name: counts[name] * growth for name in ("float_shares", "total_shares")}
+    )

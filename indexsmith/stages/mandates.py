@@ -119,9 +119,7 @@ def _opening_review(before: Definition, rules: Definition, first: Day, last: Day
 
 def _repeated(rules: Definition, trades: list[Rebalance], last_day: Day) -> Iterator[Rebalance]:
     """Without a schedule, an extra rebalance goes back to the weights that were last bought."""
-    for extra in (
-        each.rebalance_day for each in rules.timetable.reviews(rules.inception, last_day)
-    ):
+    for _, extra in replace(rules.timetable, interim=()).reviews(rules.inception, last_day):
         earlier = [each for each in trades if each.day <= extra]
         if earlier and earlier[-1].day < extra:
             yield replace(earlier[-1], selection_day=extra, day=extra)

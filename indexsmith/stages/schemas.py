@@ -52,6 +52,7 @@ ROW_RULES: dict[str, list[pa.Check]] = {
     "carried": [_not_before("dated")],
     "shares": [_not_before("dated")],
     "estimates": [_not_before("dated")],
+    "fields": [_not_before("dated")],
     "fundamentals": [_not_before("published")],
     "compositions": [_not_before("dated")],
     "optimisations": [

@@ -67,7 +67,8 @@ def _look_through(
     It is stated on each day on which either changes by decision. A sub-index whose composition
     is not known stays as one row, so the weights always sum to 1.
     """
-    known = known[known["index"] != definition.id]
+    parents = [name for _, _, rules in definition.periods("parents") for name in rules.parents]
+    known = known[~known["index"].isin([definition.id, *parents])]
     if known.empty:
         return LOOK_THROUGH.empty()
     totals = known.groupby(["date", "index"])["weight"].transform("sum")

@@ -152,7 +152,7 @@ MISTAKES = [
     (extending("smidai2", sub_baskets={"a": {"cap": 1, "assets": {"A": 0.9}}}), "add up to 0.9"),
     (extending("smidai2", rebalance="year_end", performance="six_months"), "six_months needs"),
     (extending("solaq", optimiser=None), "the key optimiser goes with"),
-    (extending("solaq", rank=["momentom"]), "Did you mean momentum?"),
+    (extending("solaq", rank=[{"measure": {"type": "momentom"}}]), "Did you mean momentum?"),
     (extending("solaq", universe={"europe": {}}), "give countries or ids"),
     (
         extending(

@@ -3,11 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from indexsmith import IndexsmithError, calculate
-from indexsmith.parts.weighting import capped
 from tests.indexsmith.methods.markets import (
     dated,
     first_review,
@@ -52,17 +49,6 @@ def test_what_exceeds_the_cap_is_spread_until_nothing_does():
 def test_too_few_stocks_for_the_cap_are_refused():
     with pytest.raises(IndexsmithError, match=r"only 4 stocks are eligible .* needs 5"):
         weights(SIZED, weighting={"type": "free_float_value", "cap": 0.2})
-
-
-@settings(max_examples=50)
-@given(st.lists(st.floats(1e-3, 1e12), min_size=1, max_size=12), st.floats(1, 3))
-def test_capped_weights_are_proportional_below_the_cap(sizes, slack):
-    sizes, cap = pd.Series(sizes), slack / len(sizes)
-    result = capped(sizes, cap)
-    assert result.sum() == pytest.approx(1)
-    assert result.tolist() == pytest.approx(
-        np.minimum(cap, sizes * (result / sizes).max()).tolist()
-    )
 
 
 def test_inverse_volatility_leaves_out_a_stock_that_does_not_move():
