@@ -22,6 +22,7 @@ def _spare_a_long_process():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ScriptDirectory, "from_config", cache(ScriptDirectory.from_config))
         yield
+    gc.unfreeze()  # Or DuckDB reports its objects as leaked.
 
 
 @pytest.fixture(scope="session")
