@@ -63,7 +63,7 @@ class Result:
 
     def explain(self, date: dt.date | str) -> str:
         """How a day's level came about, in the words of `indexsmith explain`."""
-        return explain(self._chain, _day(date, "explain"))
+        return explain(self._chain, _day(date, "explain"), findings=self.findings)
 
     def __repr__(self) -> str:
         last = self.levels.iloc[-1]

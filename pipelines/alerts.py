@@ -25,7 +25,7 @@ from pipelines.schedules import scheduled
 
 class Alert(BaseModel):
     id: str
-    event: Literal["run_failed", "check_failed", "index_stale"]
+    event: Literal["run_failed", "check_failed", "index_stale", "quality_warning"]
     index: str | None
     text: str
     run_id: str | None = None

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import dagster as dg
 
+from assets.levels import UNWARNED
 from indexsmith.desk.outbox import Outbox
 from indexsmith.store.home import HomeFolder
 from pipelines.alerts import Alert
@@ -18,7 +19,7 @@ def run_alert_sensors(home: HomeFolder, ours: Collection[dg.AssetKey]) -> list[d
         run = context.dagster_run
         tagged = any(tag.startswith(PREFIX) for tag in run.tags)
         if tagged or any(key in ours for key in run.asset_selection or ()):
-            for alert in _alerts(context.instance, run):
+            for alert in [*_warnings(context.instance, run), *_alerts(context.instance, run)]:
                 context.log.info(alert.text)
                 Outbox(home).put(alert.model_dump(mode="json"))
 
@@ -37,6 +38,21 @@ def run_alert_sensors(home: HomeFolder, ours: Collection[dg.AssetKey]) -> list[d
             ("failed_checks", dg.DagsterRunStatus.SUCCESS, "what failed in a run that succeeded"),
         ]
     ]
+
+
+def _warnings(instance: dg.DagsterInstance, run: dg.DagsterRun) -> Iterator[Alert]:
+    """One for each index. A run may publish days with warnings, and then fail on a later one."""
+    for entry in instance.all_logs(run.run_id, Kind.ASSET_CHECK_EVALUATION):
+        check = entry.get_dagster_event().asset_check_evaluation_data
+        if check.check_name == UNWARNED.name and not check.passed:
+            index = check.asset_key.path[0]
+            yield Alert(
+                id=f"{run.run_id}/{index}/warnings",
+                event="quality_warning",
+                index=index,
+                text=check.description or "",
+                run_id=run.run_id,
+            )
 
 
 def _alerts(instance: dg.DagsterInstance, run: dg.DagsterRun) -> Iterator[Alert]:

@@ -16,12 +16,15 @@ import pyarrow.parquet as pq
 from indexsmith.core.settings import Day, day
 from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.desk.agent import Agent
+from indexsmith.desk.findings import own_findings
 from indexsmith.errors import StoreError
 from indexsmith.readers import spreadsheet_safe
 from indexsmith.records.differences import unmatched
 from indexsmith.records.levels import LEVELS
 from indexsmith.reports.announcements import ANNOUNCEMENTS
 from indexsmith.reports.daily_files import DailyFiles
+from indexsmith.reports.remarks import with_remarks
+from indexsmith.stages.chain import Chain
 from indexsmith.store.database import replace_file
 
 LONGEST_CATCH_UP = 30
@@ -79,12 +82,14 @@ class DailyFolders:
 
     def write(self, days: Sequence[Day]) -> list[Path]:
         self.agent.check_rules_unchanged()
-        revisions, spans = self.agent.dealings.revisions, dict[int, DailyFiles]()
+        revisions, spans = self.agent.dealings.revisions, dict[int, tuple[Chain, DailyFiles]]()
+        findings = own_findings(self.agent.store)
 
-        def files(on: Day) -> DailyFiles:
+        def files(on: Day) -> tuple[Chain, DailyFiles]:
             span = int((revisions.material["after"] < on).sum())
             if span not in spans:
-                spans[span] = DailyFiles(self.agent.in_force(on), self.agent.market)
+                chain = self.agent.in_force(on)
+                spans[span] = chain, DailyFiles(chain, self.agent.market)
             return spans[span]
 
         made, written = (
@@ -96,13 +101,13 @@ class DailyFolders:
 
         def tables(on: Day) -> dict[str, pd.DataFrame]:
             """On the eve of a correction, the close is as published and the open as corrected."""
-            closed, opens = files(on), files(on + pd.Timedelta(days=1))
-            published = closed.on(on, made)
+            (chain, closed), (_, opens) = files(on), files(on + pd.Timedelta(days=1))
+            published = with_remarks(closed.on(on, made), chain, findings, on)
             if opens is closed:
                 return published
             corrected = opens.on(on, made)
             level = published["level"].assign(portfolio_open=corrected["level"]["portfolio_open"])
-            return corrected | {"level": level, "closing": published["closing"]}
+            return published | corrected | {"level": level, "closing": published["closing"]}
 
         folders = []
         for each in days:

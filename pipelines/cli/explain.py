@@ -15,6 +15,7 @@ from pipelines.cli.common import DATE
 def explain(index: str, date: dt.date, id: str | None) -> None:
     """Show how the level of DATE, written YYYY-MM-DD, came about."""
     from indexsmith.core.settings import day
+    from indexsmith.desk.findings import published_findings
     from indexsmith.desk.indices import find
     from indexsmith.reports import explanation
     from indexsmith.store.index_store import IndexStore
@@ -24,4 +25,4 @@ def explain(index: str, date: dt.date, id: str | None) -> None:
     chain = store.chain()
     names = ("audit", "restatements", "overrides", "corrections")
     records = explanation.Records(*map(store.record, names))
-    click.echo(explanation.explain(chain, day(date), id, records))
+    click.echo(explanation.explain(chain, day(date), id, records, published_findings(home, store)))

@@ -18,6 +18,7 @@ from pipelines import alerts, schedules
 from pipelines.jobs import INDEX_TAG
 from pipelines.run_alerts import run_alert_sensors
 from resources.instance import open_instance
+from tests.desk import DAYS, PAIR, pair_securities
 from tests.operations import Ticker, add_run, finish, publish, started, store_closes
 
 
@@ -180,3 +181,22 @@ def test_the_hours_of_grace_can_be_set(monkeypatch):
     monkeypatch.setenv(staleness.VARIABLE, "soon")
     with pytest.raises(IndexsmithError, match="number of hours"):
         staleness.grace()
+
+
+@pytest.mark.system
+def test_a_warning_on_a_holding_is_posted_although_the_next_day_is_blocked(desk, hook):
+    closes = {"date": DAYS[:3].repeat(2), "id": list("AB") * 3}
+    closes["close"] = [100, 50, 150, 50, 150, 5000]
+    desk.load(prices=closes, securities=pair_securities())
+    with open_instance(desk.home) as instance:
+        tick = watching(desk.home, instance)
+        tick()
+        desk.refusal("run", desk.define(PAIR))
+        tick()
+        tick()
+    assert sorted(post["event"] for post in hook.posts) == ["quality_warning", "run_failed"]
+    [warning] = [post for post in hook.posts if post["event"] == "quality_warning"]
+    assert warning["index"] == "pair"
+    assert "A went from 100 to 150 on 2024-03-05" in warning["text"]
+    assert list(desk.export("pair", "findings")) == ["date", "id", "check", "blocking", "message"]
+    assert "A went from 100 to 150" in desk.run("explain", "pair", "2024-03-05").stdout

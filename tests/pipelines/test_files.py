@@ -13,7 +13,7 @@ from indexsmith.errors import StoreError
 from tests.desk import DAYS, PAIR, pair_prices, pair_securities
 from tests.operations import publish
 
-TABLES = ("actions", "announcements", "closing", "level", "opening", "pro_forma")
+TABLES = ("actions", "announcements", "closing", "findings", "level", "opening", "pro_forma")
 
 
 def levels(desk):

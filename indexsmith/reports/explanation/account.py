@@ -4,6 +4,7 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.errors import IndexsmithError
+from indexsmith.quality import FINDINGS
 from indexsmith.reports.explanation.change import Change
 from indexsmith.reports.explanation.decisions import decision_sections
 from indexsmith.reports.explanation.events import events
@@ -13,10 +14,17 @@ from indexsmith.reports.explanation.membership import membership_sections, secur
 from indexsmith.reports.explanation.phrases import number
 from indexsmith.reports.explanation.provenance import Records, provenance
 from indexsmith.reports.notices import notices
+from indexsmith.reports.remarks import findings_of, in_words
 from indexsmith.stages.chain import Chain
 
 
-def explain(chain: Chain, day: Day, id: str | None = None, records: Records | None = None) -> str:
+def explain(
+    chain: Chain,
+    day: Day,
+    id: str | None = None,
+    records: Records | None = None,
+    findings: pd.DataFrame | None = None,
+) -> str:
     """How a day's level came about; with `id`, that security's part in it."""
     definition, published = chain.definition, pd.DatetimeIndex(chain.levels.levels["date"])
     _check_published(chain, day, published)
@@ -40,9 +48,13 @@ def explain(chain: Chain, day: Day, id: str | None = None, records: Records | No
     else:
         standing, *reasons = membership_sections(chain, day, name)
         body = [standing, change.by_component(name) if change else [], that_day, *reasons]
+    found = findings_of(stored, FINDINGS.empty() if findings is None else findings, day)
     return page(
         _headline(stored, day),
         *body,
+        section(
+            "Findings", prose(*in_words(found if name is None else found[found["id"] == name]))
+        ),
         provenance(records, day, definition.level_decimals) if records else [],
         section("Notices, on the whole history", prose(*notices(definition, stored.rows))),
     )
