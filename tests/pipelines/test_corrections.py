@@ -13,7 +13,7 @@ REVISED_CLOSE = {"date": [DAYS[2]], "id": "B", "close": 53}  # It was 52.
 def test_a_revised_close_changes_nothing_until_it_is_restated(published):
     published.load(prices=REVISED_CLOSE)
     published.load(prices=pair_prices(DAYS[5:6]))
-    assert "2024-03-06 raw_prices B close 52.0 → 53.0" in published.run("run", "pair").stderr
+    assert "B on 2024-03-06 is revised (close 52 → 53)" in published.run("run", "pair").stderr
     assert published.export("pair")["level"].tolist() == [*FIRST_WEEK, 107.5]
     status = published.run("status").stdout
     assert "1 published level changes from 2024-03-06 on" in status
@@ -40,9 +40,9 @@ def test_a_revised_close_changes_nothing_until_it_is_restated(published):
     assert "nothing to restate" in published.run("restate", "pair", "--reason", "again").stdout
 
 
-def test_a_late_dividend_waits_for_a_restatement(published):
+def test_a_late_dividend_reaches_published_days_by_a_restatement(published):
     published.load(actions={"ex_date": [DAYS[3]], "id": "B", "type": "dividend", "amount": 1.03})
-    assert "actions B 2024-03-07 dividend is new" in published.run("status", "pair").stdout
+    assert "the dividend of B on 2024-03-07 is new" in published.run("status", "pair").stdout
     published.run("restate", "pair", "--reason", "a missed dividend")
     # The dividend is 1% of the previous level, 103, so the divisor falls to 0.99.
     expected = [100, 101.5, 103, 104.5 / 0.99, 106 / 0.99]
