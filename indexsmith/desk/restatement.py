@@ -33,10 +33,6 @@ class Restatement:
     """The first day on which any stage would change."""
 
     @property
-    def is_empty(self) -> bool:
-        return self.since is None and not self.keys
-
-    @property
     def same_days(self) -> bool:
         return self.new.raw_prices.days.equals(self.old.raw_prices.days)
 
@@ -150,7 +146,3 @@ def _checked(agent: Agent, change: Restatement, since: Day) -> pd.DataFrame:
             raise IndexsmithError(f"Nothing was written: {'; '.join(faults)}.")
     holdings = quality.inspect_holdings(agent.definition, chain.raw_prices, chain.weights)
     return quality.FINDINGS.join([findings, holdings])
-
-
-def revision(agent: Agent, thorough: bool) -> Restatement:
-    return restatement(agent, agent.store.chain(), agent.loaded, thorough)

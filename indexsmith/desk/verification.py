@@ -15,18 +15,18 @@ def verify(store: IndexStore) -> tuple[Chain, pd.DataFrame]:
     stored = store.chain()
     audited = store.levels_as_of(pd.Timestamp.max.floor("D").to_pydatetime())
     audit = row_differences(LEVELS, audited, stored.levels.levels).assign(table="audit")
-    return stored, DIFFERENCES.join([_first_gaps(stored), audit])
+    return stored, DIFFERENCES.join([first_gaps(stored), audit])
 
 
-def gaps(old: Chain, new: Chain) -> pd.DataFrame:
+def gaps(old: Chain, new: Chain, span: tuple[Day, Day] | None = None) -> pd.DataFrame:
     """Where the calculated stages differ."""
     return DIFFERENCES.join(
-        differences(getattr(old, stage.STAGE), getattr(new, stage.STAGE), NOISE)
+        differences(getattr(old, stage.STAGE), getattr(new, stage.STAGE), NOISE, span)
         for stage in STAGES[1:]
     )
 
 
-def _first_gaps(stored: Chain) -> pd.DataFrame:
+def first_gaps(stored: Chain, after: Day = NOTHING) -> pd.DataFrame:
     """Each revision begins a span of days. Those of the first span that fails are given.
 
     An index whose rate comes each morning has a span for every day. So the spans up to the next
@@ -35,7 +35,6 @@ def _first_gaps(stored: Chain) -> pd.DataFrame:
     log, last = stored.revisions.log, stored.raw_prices.last_day
     ends = pd.DatetimeIndex([*log["after"], last]).unique()
     material = pd.DatetimeIndex([*stored.revisions.material["after"], last])
-    after = NOTHING
     while after < last:
         through, suspect = material[material > after][0], after + pd.Timedelta(days=1)
         if ends[ends > after][0] < through:
@@ -59,5 +58,4 @@ def _gaps_between(stored: Chain, after: Day, through: Day) -> pd.DataFrame:
     log, days = stored.revisions.log, stored.raw_prices.days
     revisions = stored.revisions.before(log["revision"][log["after"] >= through].min())
     again = stored.under(revisions, through, stored.signals.on(days[days <= after]))
-    found = gaps(stored, again)
-    return found[found["date"].between(after, through, "right")]
+    return gaps(stored, again, (after, through))

@@ -25,13 +25,23 @@ WHOLE_ROW = "row"
 
 
 def differences(
-    old: Output, new: Output, tolerance: float = 0.0, tables: Iterable[Table] | None = None
+    old: Output, new: Output, tolerance: float = 0.0, span: tuple[Day, Day] | None = None
 ) -> pd.DataFrame:
-    """A row for each value that differs, and for each row that only one version has."""
-    return DIFFERENCES.join(
-        row_differences(table, *unequal_rows(table, old, new, tolerance), tolerance=tolerance)
-        for table in (old.TABLES if tables is None else tables)
-    )
+    """A row for each value that differs, and for each row that only one version has.
+
+    `span` keeps to the days after its first, through its last.
+    """
+
+    def within(rows: pd.DataFrame) -> pd.DataFrame:
+        if span is None or rows.empty:
+            return rows
+        return rows[rows["date"].between(*span, "right")].reset_index(drop=True)
+
+    found = []
+    for table in old.TABLES:
+        before, after = map(within, unequal_rows(table, old, new, tolerance))
+        found.append(row_differences(table, before, after, tolerance))
+    return DIFFERENCES.join(found)
 
 
 def unequal_rows(
@@ -83,7 +93,7 @@ def unmatched(
 def row_differences(
     table: Table, old: pd.DataFrame, new: pd.DataFrame, tolerance: float = 0.0
 ) -> pd.DataFrame:
-    if old.equals(new):
+    if old.equals(new) or (len(old) == len(new) and _row_for_row(table, old, new, tolerance)):
         return DIFFERENCES.empty()
     both = old.merge(new, "outer", list(table.key), suffixes=("", "'"), indicator=True)
     shared, found = both["_merge"] == "both", []
@@ -112,6 +122,12 @@ def described(found: pd.DataFrame, most: int = 5) -> list[str]:
 
 def first_day(found: pd.DataFrame) -> Day | None:
     return found["date"].min() if len(found) else None
+
+
+def _row_for_row(table: Table, old: pd.DataFrame, new: pd.DataFrame, tolerance: float) -> bool:
+    """Most versions agree but for their last bits, which is seen without matching them by key."""
+    old, new = old.reset_index(drop=True), new.reset_index(drop=True)
+    return all(_same(table, n, old[n], new[n], tolerance, tolerance).all() for n in table.columns)
 
 
 def _same(

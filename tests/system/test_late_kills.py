@@ -35,7 +35,7 @@ def format_1(folder):
 STORIES = {
     "correct": (partial(with_late_dividend, amount=2), [CORRECT, RUN]),
     "automatic": (partial(with_late_dividend, amount=0.2), [RUN]),
-    "migration": (format_1, [("run", INDICES[0])]),
+    "migration": (format_1, [("run", next(iter(INDICES)))]),
 }
 MOMENTS = [
     ("correct", "indexsmith.store.revision_rows.add_correction", 1),

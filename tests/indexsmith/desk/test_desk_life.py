@@ -14,7 +14,7 @@ import pytest
 
 from indexsmith.desk import indices
 from indexsmith.desk.planning import plan
-from indexsmith.desk.verification import verify
+from indexsmith.desk.verification import first_gaps
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
 from indexsmith.readers.market_data import from_clean_tables
@@ -25,6 +25,7 @@ from indexsmith.reports.explanation.change import Change
 from indexsmith.stages.chain import TABLES, Chain
 from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.stages.raw_prices import freeze
+from indexsmith.store.index_store import NOTHING
 from tests.desk import Desk
 from tests.indexsmith.desk.office import Office
 from tests.indexsmith.desk.vendor import DAYS, START, as_frames, deliveries
@@ -116,8 +117,9 @@ class Play:
             try:
                 self.office.restate(definition=definition)
             except DataError as refusal:
-                return self.follow(definition, str(refusal))
-            del self.published[definition.id]
+                self.follow(definition, str(refusal))
+            else:
+                del self.published[definition.id]
         elif (result := self.desk.invoke(*command, "Advised")).exit_code:
             assert "unexpected" not in result.stderr, result.stderr
             self.follow(definition, result.stderr)
@@ -152,13 +154,14 @@ class Play:
             self.compared += len(days)
 
     def check_history(self, definition):
-        store = self.office.agent(definition).store
-        now = store.tables(*(table for _, table in TABLES.values()))
+        stored, last = self.office.agent(definition).store.chain(), NOTHING
+        now = {table: stored.rows(table) for _, table in TABLES.values()}
         for table, rows in self.published.get(definition.id, {}).items():
             last = self.published[definition.id][LEVELS]["date"].max()
-            pd.testing.assert_frame_equal(now[table][now[table]["date"] <= last], rows)
+            assert now[table][now[table]["date"] <= last].equals(rows), table.name
         self.published[definition.id] = now
-        assert described(verify(store)[1]) == []
+        # The days through `last` have verified before, and all do so once more at the end.
+        assert described(first_gaps(stored, last)) == []
 
     def backfill(self, definition, through):
         """From today's data alone. A held index's levels are data, as it has published them."""
@@ -185,3 +188,4 @@ def test_no_late_or_wrong_row_makes_a_later_level_wrong(tmp_path, kind, seed):
 
     assert play.office.agent().published == DAYS[-1]
     assert play.compared
+    assert play.office.verifies()
