@@ -144,7 +144,7 @@ class DynamicAllocation(Definition):
         )
         portfolios = [
             self._optimise_portfolio(levels, day)
-            for day, _ in self.reviews(raw.last_day)
+            for day in dict(self.reviews(raw.last_day))
             if (day, PORTFOLIO) not in solved
         ]
         histories = (over_time(name, levels[name].to_frame("level")) for name in levels)

@@ -28,7 +28,7 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.records.signals import Signals, across_ids
 from indexsmith.records.total_returns import BASE, TotalReturns
-from indexsmith.stages.definition import EVE
+from indexsmith.stages.dated_rules import EVE
 from indexsmith.stages.mandates import rebalances_of
 
 REFERENCE = "reference_basket"

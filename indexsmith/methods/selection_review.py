@@ -177,9 +177,16 @@ class StockReview:
 
     def _require(self, stocks: Shortlist, needed: int) -> None:
         if (eligible := len(stocks.eligible)) < needed:
-            fewer = ", add or_fewer: true to select" * bool(self.rules.select and eligible)
+            select = self.rules.select
+            fewer = ", add or_fewer: true to select" * bool(select and eligible)
+            if select and not select.or_fewer and needed == select.count:
+                why = " for select"
+            else:
+                why = f" under its cap of {self.rules.lowest_cap:g}" * (needed > 1)
+            is_first = self.standing.members.empty
             raise DataError(
                 f"On {self.known.day:%F} only {eligible} stocks are eligible for {self.rules.id}, "
-                f"which needs {needed}. Excluded by {stocks.losses or 'nothing'}. "
-                f"Load more stocks or more history{fewer}, or set a later start."
+                f"which needs {needed}{why}. Excluded by {stocks.losses or 'nothing'}. "
+                f"Load more stocks or more history{fewer}, or "
+                + ("set a later start." if is_first else "amend the rules.")
             )

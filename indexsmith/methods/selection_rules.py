@@ -112,11 +112,15 @@ class SelectionRules(Definition):
         return any(isinstance(key.measure, OptimisedWeight) for key in self.rank)
 
     @property
-    def fewest_under_cap(self) -> int:
+    def lowest_cap(self) -> float:
         caps = [each.cap for each in self.weighting.constraints if isinstance(each.cap, float)]
         if self.optimiser and isinstance(self.weighting, Optimised):
             caps.append(self.optimiser.cap)
-        return int(np.ceil(round(1 / min(caps, default=1), 9)))
+        return min(caps, default=1)
+
+    @property
+    def fewest_under_cap(self) -> int:
+        return int(np.ceil(round(1 / self.lowest_cap, 9)))
 
     def weighing(self, interim: InterimReview | None) -> tuple[Weighting, list[Constraint]]:
         """A review's weighting, and its constraints in their order."""

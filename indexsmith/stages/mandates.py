@@ -23,7 +23,8 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
-from indexsmith.stages.definition import EVE, Definition
+from indexsmith.stages.dated_rules import EVE
+from indexsmith.stages.definition import Definition
 
 
 def mandates(definition: Definition, last_day: Day) -> list[Definition]:
@@ -83,7 +84,7 @@ def decisions(
 def rebalances_of(
     definition: Definition, raw: RawPrices, returns: TotalReturns, signals: Signals
 ) -> list[Rebalance]:
-    """Every trade. One that would overtake a trade of earlier rules waits, and takes its place."""
+    """Every trade. One that would overtake a pending one waits for it, and takes its place."""
     trades: list[Rebalance] = []
     for rules in mandates(definition, raw.last_day):
         own = rules.rebalances(raw, returns, signals)
@@ -96,8 +97,9 @@ def rebalances_of(
                 days, review = rules.business_days, rules.taking_over
                 fixing = rules.schedule.fixing_day(days, review, "rebalance_day")
                 own[0] = replace(own[0], fixing_day=fixing)
-            own = [replace(each, day=max(each.day, trades[-1].day)) for each in own]
-        trades += own
+        for trade in own:
+            overtakes = trades and trade.day < trades[-1].day
+            trades.append(replace(trade, day=trades[-1].day) if overtakes else trade)
     return trades
 
 

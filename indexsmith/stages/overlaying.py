@@ -17,7 +17,8 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import Weights
-from indexsmith.stages.definition import Definition, Period
+from indexsmith.stages.dated_rules import Period
+from indexsmith.stages.definition import Definition
 
 KEYS = ("trading_cost", "holding_cost", "overlays")
 
@@ -28,7 +29,7 @@ class Layer:
 
     name: str
     """The cost's key, or the overlay's type."""
-    period: Period
+    period: Period[Definition]
     terms: Terms
     overlay: Overlay | None = None
     signals: pd.DataFrame | None = None

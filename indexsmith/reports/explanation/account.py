@@ -13,6 +13,7 @@ from indexsmith.reports.explanation.layout import page, prose, section
 from indexsmith.reports.explanation.membership import membership_sections, security_named
 from indexsmith.reports.explanation.phrases import number
 from indexsmith.reports.explanation.provenance import Records, provenance
+from indexsmith.reports.explanation.rules import rules_in_force
 from indexsmith.reports.notices import notices
 from indexsmith.reports.remarks import findings_of, in_words
 from indexsmith.stages.chain import Chain
@@ -52,10 +53,11 @@ def explain(
     return page(
         _headline(stored, day),
         *body,
+        rules_in_force(definition, day),
         section(
             "Findings", prose(*in_words(found if name is None else found[found["id"] == name]))
         ),
-        provenance(records, day, definition.level_decimals) if records else [],
+        provenance(records, day, definition.on(day).level_decimals) if records else [],
         section("Notices, on the whole history", prose(*notices(definition, stored.rows))),
     )
 
@@ -84,7 +86,7 @@ def _check_published(chain: Chain, day: Day, published: pd.DatetimeIndex) -> Non
 
 
 def _headline(chain: Chain, day: Day) -> list[str]:
-    definition, levels = chain.definition, chain.levels.levels.set_index("date")[:day]
+    definition, levels = chain.definition.on(day), chain.levels.levels.set_index("date")[:day]
     level, decimals = levels["level"], definition.level_decimals
     line = f"{day:%A %F}: {level.iloc[-1]:,.{decimals}f} {definition.currency}"
     if len(level) > 1:

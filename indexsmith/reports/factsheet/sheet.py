@@ -44,12 +44,13 @@ def fact_sheet(
     A back-test has `variants` instead, by label, of which the index may be the only one.
     """
     definition, published = chain.definition, chain.levels.levels.set_index("date")
-    levels = performance.measured(chain.levels.levels)
+    levels, rules = performance.measured(chain.levels.levels), definition.on(published.index[-1])
     live = next(iter(published.index[published["status"] == "live"]), None)
     inside, securities = holdings.looked_through(chain), chain.raw_prices.securities
     return template("sheet.html").render(
-        index=definition,
-        variant=_variant(definition),
+        index=rules,
+        amendments=definition.amendments,
+        variant=_variant(rules),
         level=published["level"].iloc[-1],
         whole=Period("Since start", levels),
         live=live,
@@ -58,9 +59,9 @@ def fact_sheet(
         inside=inside and (inside[0], holdings.largest_first(chain, inside[1])),
         draft=variants is not None,
         variants=compared(variants) if variants and len(variants) > 1 else None,
-        costs=list(cost_terms(definition)),
+        costs=list(cost_terms(rules)),
         most_holdings=MOST_HOLDINGS,
-        overlays=[overlay_terms(overlay, definition) for overlay in definition.overlays],
+        overlays=[overlay_terms(overlay, rules) for overlay in rules.overlays],
         simulated=(securities["source"] == SIMULATED).any(),
         on_proxies=len(chain.total_returns.proxied) + len(held_on_proxies(securities)) > 0,
         notices=[

@@ -5,7 +5,17 @@ import pytest
 
 from indexsmith import calculate
 from indexsmith.errors import DataError
-from tests.builders import DAYS, basket, compositions, date, levels, long, market, weights_on
+from tests.builders import (
+    DAYS,
+    action,
+    basket,
+    compositions,
+    date,
+    levels,
+    long,
+    market,
+    weights_on,
+)
 
 MONTHLY = {"rebalance": {"selection_lag": 3}}
 """March's review selects on day 16 and rebalances on day 19."""
@@ -128,3 +138,22 @@ def test_a_new_calendar_applies_from_its_day():
     definition = basket(amendments=[amended(30, calendar="XNYS")])
     days = pd.DatetimeIndex(calculate(definition, flat(65)).levels["date"])
     assert list(DAYS[:65].difference(days)) == [DAYS[60]]
+
+
+def test_a_review_that_its_cap_makes_impossible_is_mended_from_its_own_day():
+    shares = long({name: [100] for name in "ABC"}, "float_shares")
+    closes = {"A": [100] * 21, "B": [50] * 21, "C": [20] * 5}
+    data = market(closes, action(5, "C", "merger", amount=20), shares=shares)
+    capped = largest(rank=[], select=None, weighting={"type": "free_float_value", "cap": 0.4})
+    with pytest.raises(DataError, match=r"2024-03-26 only 2 .* its cap of 0\.4.*amend the rules"):
+        calculate(capped, data)
+    eased = capped | {"amendments": [amended(16, weighting=capped["weighting"] | {"cap": 0.5})]}
+    assert weights_on(calculate(eased, data), 19) == pytest.approx({"A": 0.5, "B": 0.5})
+
+
+def test_the_explanation_names_the_rules_in_force():
+    changes = [amended(5, weights={"C": 1}, variant="net"), amended(18, variant="price")]
+    result = calculate(basket(**MONTHLY, amendments=changes), flat(20))
+    assert "The original rules" in result.explain(date(4))
+    assert "- weights: {C: 1.0}, from the next review\n  - variant: net" in result.explain(date(5))
+    assert "- weights: {C: 1.0}\n  - variant: since replaced" in result.explain(date(18))
