@@ -119,6 +119,8 @@ def convert(
 
 
 def tidy(cell: str) -> str:
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFC", cell.translate(_LOOKALIKES)).strip()
 
 

@@ -59,12 +59,14 @@ def _typed(name: str, column: Column, place: Place) -> tuple[str, Column]:
     words = [value for value in said.values() if not _is_number(value)]
     if said and not words:
         return "number", cells.spread(column, texts, [said.get(text) for text in texts], STRING)
-    if words and 2 * len(words) < len(said) and not words[0].strip().isdigit():
+    if words and 2 * len(words) <= len(said) and not words[0].strip().isdigit():
         place.warn(f"the field {name} is taken as text, because it has {words[0][:40]!r}")
     kept = [text if text in said or text == "NA" else None for text in texts]  # North America
     return "text", cells.spread(column, texts, kept, STRING)
 
 
 def _is_number(text: str) -> bool:
-    """A code with a leading zero is not."""
+    """A code with a leading zero is not. A failed calculation is, and so will be refused."""
+    if re.fullmatch(r"(?i)#(div/0|ref|value|num)!|#name\?|-?inf(inity)?", text.strip()):
+        return True
     return bool(numbers.readings(text, "number")) and not re.match(r"\s*0\d", text)

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from indexsmith.errors import listing
-from indexsmith.readers import cells, parsing, titles
+from indexsmith.readers import cells, numbers, parsing, titles
 from indexsmith.readers.findings import Place
-from indexsmith.readers.headings import SPELLINGS, plain
+from indexsmith.readers.headings import plain
+from indexsmith.readers.options import Options
 from indexsmith.readers.rules import Rows
 from indexsmith.readers.sheets import Header, Spare
 
@@ -25,12 +26,12 @@ _CASH_NAME = re.compile(
 )
 
 
-def are_in(header: Header) -> bool:
+def are_in(header: Header, options: Options) -> bool:
     """Whether a sheet of weights is a fund's holdings, and not an index's own composition."""
     words = set(map(plain, header.written))
-    if words & {"index", "indexid"} or words.isdisjoint(SPELLINGS["weight"]):
-        return any(map(_POSITION.fullmatch, words)) and "weight" in header.stated.values()
-    return any(map(_POSITION.fullmatch, words)) or titles.date(header) is not None
+    if words & {"index", "indexid"}:
+        return False
+    return any(map(_POSITION.fullmatch, words)) or bool(options.date or titles.date(header))
 
 
 def securities_only(rows: Rows, spare: Spare, place: Place) -> tuple[Rows, Place]:
@@ -39,13 +40,17 @@ def securities_only(rows: Rows, spare: Spare, place: Place) -> tuple[Rows, Place
     weights = rows["weight"].to_numpy()
     nameless = np.array([cells.is_missing(id) and id != "NA" for id in ids], bool)
     cash = np.array([bool(_CASH_ID.fullmatch(id)) for id in ids], bool)
+    empty = nameless.copy()
     for heading in spare.columns:
         word = plain(heading)
+        if _POSITION.fullmatch(word):
+            sizes = spare.cells(heading, place).to_pylist()
+            empty |= np.array([not any(numbers.readings(it or "").values()) for it in sizes], bool)
         if _CLASS.fullmatch(word) or _NAME.fullmatch(word):
             test = _NO_SECURITY.match if _CLASS.fullmatch(word) else _CASH_NAME.fullmatch
             texts = spare.cells(heading, place).to_pylist()
             cash |= np.array([bool(test(cells.tidy(text or ""))) for text in texts], bool)
-    left = cash | np.isnan(weights) | (nameless & (weights == 0))
+    left = cash | (empty & np.isnan(weights)) | (nameless & (weights == 0))
     place.reject(
         nameless & ~left,
         "a holding has a weight but no id. Pass --column id=HEADING for a column that names every "
@@ -55,8 +60,8 @@ def securities_only(rows: Rows, spare: Spare, place: Place) -> tuple[Rows, Place
         names = [ids[at] or f"row {place.rows[at]}" for at in np.flatnonzero(shown)]
         share = np.nansum(abs(weights[left])) / (np.nansum(abs(weights)) or 1)
         place.warn(
-            f"left out {listing(names, 6)}, which is cash, a derivative or without a weight, "
-            f"and {share:.2%} of the fund"
+            f"left out {listing(names, 6)}, as cash, derivatives or empty lines: "
+            f"{share:.2%} of the fund"
         )
     _check_whole(rows, place)
     return parsing.keep(~left & ~nameless, rows, place)

@@ -38,7 +38,9 @@ def recognise(sheet: Sheet, hints: Hints) -> Layout:
     if not header.ids and (layout := wide.recognise(shape, replace(sheet, header=header), hints)):
         return layout
     series = [_series(shape, header, headings, id, hints) for id, headings in groups.items()]
-    return Layout(shape, series, holdings=shape is COMPOSITIONS and holdings.are_in(header))
+    return Layout(
+        shape, series, holdings=shape is COMPOSITIONS and holdings.are_in(header, hints.options)
+    )
 
 
 def _groups(header: Header) -> dict[str, list[str]]:
@@ -61,7 +63,9 @@ def _groups(header: Header) -> dict[str, list[str]]:
 def _infer(header: Header, headings: list[str], hints: Hints) -> str:
     """The one table whose columns are there."""
     words = set(map(plain, headings))
-    if "weight" in match(COMPOSITIONS, headings, vague=False) and holdings.are_in(header):
+    if "weight" in match(COMPOSITIONS, headings, vague=False) and holdings.are_in(
+        header, hints.options
+    ):
         return COMPOSITIONS.name
     supplied = {"id", "index", *(["date"] if hints.options.date else [])}
     fits = []

@@ -113,16 +113,17 @@ class _Rows(Sequence[list[str]]):
         return [column[at].as_py() or "" for column in self.columns]
 
 
-def find_header(top: Sequence[Sequence[str]], stated: Collection[str] = ()) -> Header | None:
+def find_header(given: Sequence[Sequence[str]], stated: Collection[str] = ()) -> Header | None:
     """The row that has the most of the `stated` headings, and then names the most columns."""
-    top = [[tidy(cell) for cell in row] for row in top]
+    top: list[list[str]] = []
     named: list[Header] = []
     data = None
-    for at, row in enumerate(top):
+    for at, cells in enumerate(given):
+        top.append(row := list(map(tidy, cells)))
         filled = [cell for cell in row if cell]
-        dated = [bool(dates.readings(cell)) for cell in filled[:20]]
+        dated = [bool(dates.readings(cell)) for cell in filled[:20]] if len(filled) > 1 else []
         if (
-            len(filled) == 1
+            len(filled) == 1 < len(top[at - 1])
             and at >= 2
             and (stacked := _stacked(*top[at - 2 : at + 1], end=at + 1))
         ):

@@ -18,7 +18,7 @@ from indexsmith.readers.layouts import named_table
 from indexsmith.readers.numbers import PERCENT_POWER
 from indexsmith.readers.options import Hints
 from indexsmith.readers.rules import Rows
-from indexsmith.readers.shapes import Layout
+from indexsmith.readers.shapes import QUOTES, Layout
 from indexsmith.readers.sheets import Header, Sheet
 from indexsmith.readers.spreadsheets import unescape
 
@@ -43,6 +43,9 @@ def stacked(sheet: Sheet, layout: Layout, hints: Hints, place: Place) -> tuple[R
     _check_stated(sheet.header, layout, hints, place)
     columns = _stack(_with_times(sheet, layout), layout)
     place = replace(place, rows=np.tile(sheet.rows, len(layout.series)))
+    unnamed = layout.shape is QUOTES and "close" in columns and "currency" not in columns
+    if unnamed and (signs := units.currency_signs(columns["close"])) is not None:
+        columns["currency"] = signs
     if layout.shape.name in DATED_BY and "currency" in columns:
         columns = _with_readable_currency(columns, hints)
     rows = parsing.parse(layout.shape, columns, _spelling(sheet, layout, hints), place)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
 from indexsmith.market.inputs import ACCOUNT_ITEMS, FX, RATES
-from indexsmith.readers import cells, codes, numbers, pairs
+from indexsmith.readers import cells, codes, doubts, numbers, pairs
 from indexsmith.readers.findings import Place
 from indexsmith.readers.headings import plain
 from indexsmith.readers.rules import Rows
@@ -55,6 +55,8 @@ _WHOLE = re.compile(
     r"|units?|one|ones|shares?|pershare|index|points?|indexpoints|pc|pct|pcpa|pa|prozent"
     r"|percent(age|perannum|peryear)?|actuals?|absolute"
 )
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "₽": "RUB", "₪": "ILS"}
+_SIGN = re.compile("|".join([*_SIGNS, "USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|HKD"]))
 _SUB_UNITS = {"pence": "GBX", "p": "GBX", "agorot": "ILA"}
 
 
@@ -75,12 +77,27 @@ def currency_in(heading: str) -> str | None:
     return _SUB_UNITS.get(found[1], found[1])
 
 
+def currency_signs(closes: cells.Column) -> cells.Column | None:
+    """The currency of each close, in a column of cells such as `€5` or `5 USD`. `$` is many."""
+    ends = (closes[:1], closes[max(0, len(closes) - 1) :]) if cells.is_text(closes) else ()
+    if not any(_SIGN.search(cell or "") for end in ends for cell in end.to_pylist()):
+        return None
+    texts = cells.distinct(closes)
+    signs = [(found := _SIGN.search(text)) and _SIGNS.get(found[0], found[0]) for text in texts]
+    return cells.spread(closes, texts, signs, cells.STRING)
+
+
+def is_unit(heading: str) -> bool:
+    return bool(_UNIT.fullmatch(plain(heading)))
+
+
 def times_ten_to(column: cells.Column, powers: np.ndarray) -> cells.Column:
     return _scaled(column, 10.0 ** np.maximum(powers, 0), 10.0 ** np.maximum(-powers, 0))
 
 
 def applied(table: Table, rows: Rows, spare: Spare, place: Place) -> tuple[Rows, list[str]]:
     """The rows in their table's own units, and the headings of the columns that said how."""
+    doubts.refuse(table, spare, place)
     names = [name for name in _VALUES.get(table.name, ()) if name in rows]
     agreed, used = None, []
     for heading in spare.columns if names else ():
@@ -125,7 +142,9 @@ def _factor(table: Table, heading: str, cell: str) -> tuple[float, float]:
         count = 10.0**quoted.power
     elif not (_UNIT.fullmatch(word) or _COUNT.fullmatch(word)) or cells.is_missing(cell):
         count = 1
-    elif _POWER.fullmatch(word) and (power := re.fullmatch(r"(-?\d\d?)(:.*)?", cells.tidy(cell))):
+    elif _POWER.fullmatch(word) and (
+        power := re.fullmatch(r"(-?\d\d?)([.,]0+|:.*)?", cells.tidy(cell))
+    ):
         count = 10.0 ** int(power[1])
     elif text in _LARGE and not text.isdigit():
         count = 10.0 ** _LARGE[text]

@@ -18,6 +18,7 @@ from indexsmith.readers.sheets import Sheet
 TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.=^-]{0,11}")
 _VALUE = OBSERVED | {COMPOSITIONS.name: "weight"}
 _TENOR = re.compile(r"(ON|\d+[DWMY])", re.IGNORECASE)
+_FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*")
 _NUMBERING = re.compile(r".{2,}(id|no|nr|num|number|code|key|cd)")
 
 
@@ -65,10 +66,15 @@ def _sign_of_long(sheet: Sheet, dated: int, others: dict[int, str], value: str) 
     words = {word for text in phrases for word in re.split("[^a-z]+", text)}
     if words & {"close", "last", "settle"} and words & {"open", "high", "low", "volume"}:
         return "they are the parts of a quote"
+    for heading in others.values():
+        if units.is_unit(heading) and not (heading.isupper() and len(heading) < 5):
+            return f"{heading} is a unit"
     days = sheet.columns[dated]
     repeats = pc.count_distinct(days).as_py() < len(days) - days.null_count
     for at, heading in others.items():
         column = sheet.columns[at]
+        if not repeats and len(column) and _FRACTION.fullmatch(str(column[0].as_py())):
+            continue  # as most are, in a table that may have thousands
         sample = [text for text in cells.distinct(cells.as_text(column[:20])) if text.strip()]
         said = [text for text in sample if not cells.is_missing(text) and text[0] != "#"]
         if said and not any(numbers.readings(text, value) for text in said[:3]):

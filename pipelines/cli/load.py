@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from indexsmith.errors import DataError
 from indexsmith.store.home import HomeFolder
 from pipelines.cli.options import DATES, DECIMAL
 
@@ -53,7 +54,15 @@ def load_paths(home: HomeFolder, paths: Iterable[Path], **options: Any) -> "Summ
     """Load, and say what was understood. `options` are those of `MarketStore.load`."""
     from indexsmith.store.market_store import MarketStore
 
-    summary = MarketStore(home.market).load(paths, **options)
+    try:
+        summary = MarketStore(home.market).load(paths, **options)
+    except DataError as error:
+        if options or " --" not in str(error):
+            raise
+        raise DataError(
+            f"{error}\nThese are flags of `indexsmith load`. A folder can also state them in "
+            "_layout.yaml."
+        ) from error
     for line in str(summary).splitlines():
         log.info("%s", line)
     return summary

@@ -82,6 +82,18 @@ CASES = {
         "prices", f"date,id,close,multiplier\n{DAY},A,2,50\n", "'ignore=multiplier'",
         "--column ignore=multiplier", ONE,
     ),
+    "a unit among ids": (
+        "prices", f"date,px,scale\n{DAY},200,1\n", "--column close=HEADING",
+        "--column close=px --id A", [(DAY, "A", 200)],
+    ),
+    "an unadjusted amount": (
+        "dividends", f"date,id,amount,unadjustedValue\n{DAY},A,1,2\n", "'NAME=unadjustedValue'",
+        "--column amount=unadjustedValue", [(DAY, "A", "dividend", 2)],
+    ),
+    "a status": (
+        "dividends", f"date,id,amount,status\n{DAY},A,2,Cancelled\n", "'ignore=status'",
+        "--column ignore=status", [(DAY, "A", "dividend", 2)],
+    ),
     "a currency in words": (
         "prices", f"date,id,close,Ccy\n{DAY},A,2,Euro\n", "--column ignore=currency",
         "--column ignore=currency", ONE,

@@ -17,7 +17,7 @@ WEEK = pd.bdate_range("2024-03-04", periods=5)
     ("name", "text", "expected"),
     [
         ("shares", "date,id,float_shares,unit\n{},A,2.5,millions", ("A", 2_500_000)),
-        ("shares", "date,id,float_shares,UNIT_MULT\n{},A,2.5,3", ("A", 2_500)),
+        ("shares", "date,id,float_shares,UNIT_MULT\n{},A,2.5,3.0", ("A", 2_500)),
         ("rates", "date,id,rate,units\n{},A,531,basis points", ("A", 5.31)),
         ("rates", "date,id,rate,units\n{},A,5.31,%", ("A", 5.31)),
         ("fx", "date,pair,rate,nominal\n{},JPYRUB,61.2,100", ("JPY", "RUB", 0.612)),
@@ -52,6 +52,7 @@ def test_one_load_cannot_give_a_rate_and_its_inverse_two_values(write, rows, ref
     [
         "date,id,close,currency\n{},A,1,GBP",
         "date,id,close,unit\n{},A,1,GBP",
+        "date,id,close\n{},A,£1",
         "date,id,Close (GBP)\n{},A,1",
         "Currency:,GBP\ndate,id,close\n{},A,1",
     ],
@@ -139,3 +140,18 @@ def test_fields_come_as_a_column_each(write, rows):
     assert rows(path) == {"fields": [(DAY, *row) for row in expected]}
     frame = pd.read_csv(path, dtype=str, keep_default_na=False)
     pd.testing.assert_frame_equal(MarketData(fields=frame).fields, MarketData.read(path).fields)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("splits", "date,id,ratio,denominator\n{},A,3,2", "as one number"),
+        ("dividends", "date,id,amount,cancelled\n{},A,3,Y", "will not take place"),
+        ("fx", "date,base,quote,rate,inverted\n{},EUR,USD,0.9,true", "Swap base and quote"),
+        ("fx", "date,pair,rate,unit,UNIT_MULT\n{},JPYUSD,0.9,100,1", "different units"),
+        ("fields", "date,id,score\n{0},A,1\n{0},B,#DIV/0!", "is not a number"),
+        ("x", "date,fund,ticker,weight,quantity\n{},i,A,,5", "weight is blank"),
+    ],
+)
+def test_what_cannot_be_applied_is_refused(write, refusal, name, text, message):
+    assert message in refusal(write(f"{name}.csv", text.format(DAY)))
