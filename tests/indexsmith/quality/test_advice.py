@@ -10,6 +10,7 @@ from indexsmith.desk.agent import Agent
 from indexsmith.desk.planning import plan
 from indexsmith.desk.restatement import restate
 from indexsmith.desk.rulings import accept
+from indexsmith.readers.options import SPLIT_ADJUSTED
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.market_store import MarketStore
 from tests.builders import DAYS, action, basket, levels, long, market
@@ -169,10 +170,13 @@ def test_a_spin_off_that_yahoo_lists_as_a_split_is_withdrawn_from_the_store(tmp_
 
 def test_closes_that_yahoo_never_adjusted_are_loaded_as_traded(tmp_path):
     path, securities = yahoo_file(tmp_path, 100, 50, 2), market({"A": []}).securities
-    with pytest.raises(IndexsmithError, match="--closes traded"):
-        levels(basket("A"), indexsmith.MarketData.read(path).replace(securities=securities))
-    data = indexsmith.MarketData.read(path, closes="traded").replace(securities=securities)
-    assert levels(basket("A"), data) == [100, 100]
+
+    def read_as(closes):
+        return indexsmith.MarketData.read(path, closes=closes).replace(securities=securities)
+
+    with pytest.raises(IndexsmithError, match=r"split twice.*--closes traded"):
+        levels(basket("A"), read_as(SPLIT_ADJUSTED))
+    assert levels(basket("A"), read_as("traded")) == [100, 100]
 
 
 @pytest.mark.system
