@@ -54,6 +54,13 @@ class Result:
         """What a reader of the levels should know: simulated data, proxies, carried closes."""
         return [*notices(self._chain.definition, self._chain.rows), *quality.summary(self.findings)]
 
+    @cached_property
+    def statistics(self) -> pd.Series:
+        """Return, risk and turnover since the start, as `indexsmith backtest` prints them."""
+        from indexsmith.reports.factsheet.variants import statistics
+
+        return statistics(self._chain)
+
     def table(self, name: str) -> pd.DataFrame:
         """Any table of any stage, such as `adjustments` or `optimisations`."""
         if name == quality.FINDINGS.name:
@@ -64,6 +71,11 @@ class Result:
     def explain(self, date: dt.date | str) -> str:
         """How a day's level came about, in the words of `indexsmith explain`."""
         return explain(self._chain, _day(date, "explain"), findings=self.findings)
+
+    def _repr_html_(self) -> str:
+        from indexsmith.reports.factsheet.variants import figure
+
+        return figure(self._chain)
 
     def __repr__(self) -> str:
         last = self.levels.iloc[-1]
@@ -86,19 +98,19 @@ def calculate(
         raise DataError("calculate needs a MarketData, such as MarketData.read('my_data').")
     definition = load_definition(index)
     last_day = None if through is None else _day(through, "through")
-    result, ready = _calculated(definition, data, last_day, _accepted(accept))
+    result, ready = calculated(definition, data, last_day, _accepted(accept))
     for notice in [*result.notices, *([f"{ready.reason}."] if ready.held_up else [])]:
         log.warning("%s: %s", definition.id, notice)
     return result
 
 
-def _calculated(
+def calculated(
     definition: Definition, data: MarketData, through: Day | None, accepted: set[tuple[str, Day]]
 ) -> tuple[Result, Readiness]:
     """The indices that it holds are calculated first, and their findings count as its own."""
     held, findings = {}, []
     for component, inner in definition.indices.items():
-        result, _ = _calculated(inner, data, through and max(through, inner.start_day), accepted)
+        result, _ = calculated(inner, data, through and max(through, inner.start_day), accepted)
         held[component] = Held.of(inner, result._chain.rows)
         findings.append(result.findings)
     market = Market.of(with_indices(data, held))

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from indexsmith.core.settings import Date, Day, Settings, day, upper
-from indexsmith.errors import DefinitionError
+from indexsmith.errors import DefinitionError, misspelt
 
 # Fixed bounds, because the library's own depend on today's date. Its holiday rules begin in 1970.
 FIRST, LAST = day("1970-01-01"), day("2060-12-31")
@@ -100,10 +100,12 @@ def _known_exchange(code: str) -> str:
     from indexsmith.core.money_markets import MONEY_MARKETS
 
     code = OTHER_NAMES.get(code, code)
-    if code in (*exchange_calendars.get_calendar_names(), *MONEY_MARKETS):
+    codes = [*exchange_calendars.get_calendar_names(include_aliases=False), *MONEY_MARKETS]
+    if code in (*codes, *exchange_calendars.get_calendar_names()):
         return code
-    # Codes that differ by a letter are different markets, so none is suggested by its spelling.
-    meant = f" For that country, write {HOME_EXCHANGES[code]}." if code in HOME_EXCHANGES else ""
+    # Codes of four letters that differ in one are different markets, and no slips of the keys.
+    meant = misspelt(code, codes) if len(code) > 4 else ""
+    meant = f" For that country, write {HOME_EXCHANGES[code]}." if code in HOME_EXCHANGES else meant
     raise ValueError(
         f"{code} is no exchange code, such as XNYS, XLON or XETR, and none of "
         f"{', '.join(MONEY_MARKETS)} or weekdays.{meant}"

@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from indexsmith.errors import nearest
+from indexsmith.definitions.forms import instead_of, right_form
+from indexsmith.errors import misspelt
 
 
 def validation_errors(error: ValidationError, model: type[BaseModel]) -> list[str]:
@@ -13,27 +14,40 @@ def validation_errors(error: ValidationError, model: type[BaseModel]) -> list[st
     # A list whose only item is wrong would also be called empty.
     parents = {fault["loc"][:end] for fault in faults for end in range(len(fault["loc"]))}
     causes = [f for f in faults if not (f["type"] == "too_short" and f["loc"] in parents)]
-    return list(dict.fromkeys(_explained(fault, model) for fault in causes))
+    lines: dict[str, str] = {}
+    for fault in causes:
+        said, form = _explained(fault, model), right_form(_steps(fault))
+        # One example of a key is enough, and a slip of the keys needs none.
+        helped = said.endswith("?") or form in lines.values()
+        lines.setdefault(said, "" if helped else form)
+    return [f"{said} {form}".rstrip() for said, form in lines.items()]
+
+
+def _steps(fault: Mapping[str, Any]) -> list[str]:
+    return [str(step) for step in fault["loc"] if not str(step).startswith(("<", "["))]
 
 
 def _explained(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
-    steps = [str(step) for step in fault["loc"] if not str(step).startswith(("<", "["))]
+    steps = _steps(fault)
     key, context, given = ".".join(steps), fault.get("ctx", {}), f"{fault['input']!r:.60}"
     match fault["type"]:
         case "extra_forbidden":
-            hint = nearest(steps[-1] if steps else "", _keys_at(model, steps[:-1]))
-            return f"{key} is not a known key.{hint}"
+            word, known = "".join(steps[-1:]), _keys_at(model, steps[:-1])
+            hint = instead_of(word, known) or misspelt(word, known)
+            return f"{key} is not a known key." + (
+                hint or f" The keys are {', '.join(sorted(known))}."
+            )
         case "missing":
             return f"{key} is missing."
         case "union_tag_not_found":
             return f"{key}.type is missing."
         case "union_tag_invalid":
             types = context["expected_tags"].replace("'", "")
-            hint = nearest(context["tag"], types.split(", "))
+            hint = misspelt(context["tag"], types.split(", "))
             return f"{key}: {context['tag']} is none of {types}.{hint}"
         case "literal_error":
             choices = context["expected"].replace("'", "")
-            hint = nearest(fault["input"], choices.replace(" or ", ", ").split(", "))
+            hint = misspelt(fault["input"], choices.replace(" or ", ", ").split(", "))
             return f"{key} must be {choices}, not {fault['input']}.{hint}"
         case "tuple_type":
             return f"{key} must be a list in square brackets, not {given}."

@@ -139,6 +139,8 @@ def _wait(agent: Agent, ready: Readiness, now: dt.datetime | None) -> Standstill
             f"Load what is missing or, to publish with the last close, run `{carry} --reason TEXT`."
             " For a suspension, add `--id ID --until-it-trades`."
         )
+    elif ready.late_interest:
+        lines.append("Load it into the rates table.")
     elif not held:
         until = rates_given_up_at(definition, on).astimezone(dt.UTC)
         lines.append(

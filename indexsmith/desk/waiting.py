@@ -5,6 +5,7 @@ import datetime as dt
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.desk.agent import Agent
+from indexsmith.records.levels import LEVELS
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.readiness import Readiness, Standing, readiness
 
@@ -37,5 +38,12 @@ def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None
         suspended=[(on, name) for on, name, found in rulings if found == UNTIL_IT_TRADES],
         rates_due_from=rates_due_from if wait else LAST,
         awaits_debuts=True,
+        floored=_has_fallen_to_zero(agent),
     )
     return readiness(definition, agent.market, through, standing)
+
+
+def _has_fallen_to_zero(agent: Agent) -> bool:
+    if not (agent.has_published and agent.definition.ever("floor_at_zero")):
+        return False
+    return bool(agent.store.rows(LEVELS)["unrounded"].iloc[-1] == 0)

@@ -4,7 +4,7 @@ import inspect
 from importlib.metadata import entry_points
 
 from indexsmith.core.settings import lower
-from indexsmith.errors import DefinitionError, listing, nearest
+from indexsmith.errors import DefinitionError, listing, misspelt
 from indexsmith.methods.basket import Basket
 from indexsmith.methods.dynamic_allocation import DynamicAllocation
 from indexsmith.methods.external import Method
@@ -37,7 +37,7 @@ def method_named(word: object) -> type[Definition]:
     entries = {e.value: e for e in entry_points(group=ENTRY_POINTS) if e.name.lower() == name}
     if not entries:
         names = method_names()
-        raise DefinitionError(f"method must be one of {', '.join(names)}.{nearest(name, names)}")
+        raise DefinitionError(f"method must be one of {', '.join(names)}.{misspelt(name, names)}")
     if len(entries) > 1:
         raise DefinitionError(
             f"The method {name} is supplied by {listing(sorted(entries))}. Uninstall all but one."

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from indexsmith.core.calendars import BusinessDays
 from indexsmith.core.settings import AnyCase, Day, lower
-from indexsmith.errors import nearest
+from indexsmith.errors import misspelt
 
 NTH = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1}
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
@@ -29,7 +29,7 @@ def _day_rule(text: str) -> str:
     if not _RULE.fullmatch(rule):
         raise ValueError(
             f"{text} is no rule such as first, last, 15, third friday or wednesday before second "
-            f"friday.{nearest(rule, DAY_RULES)}"
+            f"friday.{misspelt(rule, DAY_RULES)}"
         )
     return rule
 
@@ -40,7 +40,7 @@ def _month_number(month: Any) -> Any:
     for number, name in enumerate(MONTHS, start=1):
         if len(lower(month)) >= 3 and name.startswith(lower(month)):
             return number
-    raise ValueError(f"{month} is no month, such as 3 or March.{nearest(lower(month), MONTHS)}")
+    raise ValueError(f"{month} is no month, such as 3 or March.{misspelt(lower(month), MONTHS)}")
 
 
 DayRule = Annotated[

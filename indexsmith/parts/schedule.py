@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from indexsmith.core.calendars import BusinessDays, Calendar
 from indexsmith.core.settings import AnyCase, Count, Day, Settings, added, lower
-from indexsmith.errors import DefinitionError, nearest
+from indexsmith.errors import DefinitionError, misspelt
 from indexsmith.parts.named_days import DayRule, Month, Roll, named_day, suits
 from indexsmith.records.rebalance import Rebalance
 
@@ -86,7 +86,7 @@ class Schedule(Settings):
     def from_word(cls, word: str) -> Any:
         if lower(word) not in SHORTHANDS:
             raise ValueError(
-                f"{word} is none of {', '.join(SHORTHANDS)}.{nearest(lower(word), SHORTHANDS)}"
+                f"{word} is none of {', '.join(SHORTHANDS)}.{misspelt(lower(word), SHORTHANDS)}"
             )
         return SHORTHANDS[lower(word)]
 

@@ -9,8 +9,10 @@ from indexsmith.errors import listing
 from indexsmith.market.inputs import SIMULATED
 from indexsmith.quality import STALE
 from indexsmith.records import raw_prices
+from indexsmith.records.levels import LEVELS
 from indexsmith.records.signals import OPTIMISATIONS
 from indexsmith.records.total_returns import PROXIED
+from indexsmith.reports.idle_keys import idle_keys
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.nesting import held_on_proxies
 
@@ -25,6 +27,8 @@ def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> li
         *_carried(rows(raw_prices.CARRIED)),
         *_no_dividends(definition, securities, rows),
         *_flagged(rows(OPTIMISATIONS)),
+        *_floored(definition, rows),
+        *idle_keys(definition, rows),
     ]
 
 
@@ -81,3 +85,10 @@ def _flagged(optimisations: pd.DataFrame) -> Iterator[str]:
             f"No volatility limit could be met on {listing(days.dt.strftime('%F'))}, "
             "so the lowest-volatility weights were taken."
         )
+
+
+def _floored(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
+    if definition.ever("floor_at_zero"):
+        levels = rows(LEVELS)
+        for date in levels.loc[levels["unrounded"] == 0, "date"]:
+            yield f"The index fell to zero on {date:%F}, which ended it."

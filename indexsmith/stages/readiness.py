@@ -15,6 +15,7 @@ from indexsmith.errors import DataError, listing
 from indexsmith.market.market import Market
 from indexsmith.records.signals import Signals
 from indexsmith.stages.awaited import Watch
+from indexsmith.stages.cash_account import last_day_accrued, rates_read
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.mandates import needs_ahead
@@ -38,6 +39,8 @@ class Standing:
     """The first day whose exchange rates may yet come."""
     awaits_debuts: bool = False
     """Whether a spin-off's first close is waited for. A back-test only warns that it has none."""
+    floored: bool = False
+    """Whether the index has published a level of zero, which ended it."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,13 @@ class Readiness:
     """The series whose closes `held_up` waits for."""
     late_rates: tuple[str, ...] = ()
     """The currencies whose exchange rates it waits for."""
+    late_interest: tuple[str, ...] = ()
+    """The rate that it waits for, if it holds nothing but cash."""
 
     @property
     def reason(self) -> str:
         awaited = {"the close of": self.late, "the exchange rate for": self.late_rates}
+        awaited |= {"the rate": self.late_interest}
         wanted = " and ".join(f"{what} {listing(ids)}" for what, ids in awaited.items() if ids)
         return f"{self.held_up:%F} waits for {wanted}"
 
@@ -72,9 +78,14 @@ def readiness(
             f"{definition.id} starts on {definition.start}, after {through:%Y-%m-%d}. "
             "Ask for a later day."
         )
+    if standing.floored:
+        last = min(through or LAST, standing.published)
+        return Readiness(definition.partitions(last), last)
     needs = needs_met(definition, market, start)
+    if all(rules.is_all_cash for *_, rules in definition.periods("is_all_cash")):
+        return _of_cash(definition, market, through, standing.published)
     if definition.amendments:
-        needs = needs_ahead(definition, market, through or market.closes.dates[-1])
+        needs = needs_ahead(definition, market, through or max([start, *market.closes.dates[-1:]]))
     watch = Watch(definition, market, needs, standing.awaits_debuts)
     latest = watch.latest
     days = definition.partitions(through or max(latest, start))
@@ -100,6 +111,20 @@ def readiness(
             currencies = market.securities["currency"].reindex(late_rates)
             return Readiness(days[days < on], latest, on, tuple(late), tuple(sorted({*currencies})))
     return Readiness(days, latest)
+
+
+def _of_cash(
+    definition: Definition, market: Market, through: Day | None, published: Day
+) -> Readiness:
+    """With no close to go by, the index runs as far as its rate allows."""
+    latest = max(last_day_accrued(definition, market), published)
+    days = definition.partitions(through or latest)
+    if days[-1] <= latest:
+        return Readiness(days, latest)
+    held_up = days[days > latest][0]
+    read = rates_read(definition, definition.business_days.between(definition.inception, held_up))
+    rate = max(read, key=lambda name: read[name][-1])
+    return Readiness(days[days <= latest], latest, held_up, late_interest=(rate,))
 
 
 def _ruled_on(awaited: pd.DataFrame, last: pd.Series, standing: Standing) -> pd.DataFrame:

@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": ("demo", "Calculate all built-in indices on a simulated market."),
     "load": ("load", "Read files or folders into the market store."),
     "fetch": ("fetch", "Download what indices need from free public sources."),
+    "backtest": ("backtest", "Try a draft and its variants, and publish nothing."),
     "run": ("run", "Calculate and publish every missing day that has data."),
     "export": ("export", "Print a table as CSV."),
     "ui": ("ui", "Start the Dagster UI and its daemon."),

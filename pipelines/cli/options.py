@@ -1,4 +1,4 @@
-"""The flags that settle an ambiguous file, wherever one is read."""
+"""The flags that several commands share."""
 
 import click
 
@@ -11,4 +11,11 @@ DECIMAL = click.option(
     "--decimal",
     type=click.Choice(["point", "comma"], case_sensitive=False),
     help="The decimal mark in numbers such as 1,234.",
+)
+TRY = click.option(
+    "--try",
+    "options",
+    metavar="KEY=A,B",
+    multiple=True,
+    help="Calculate with each value of a setting, such as rebalance.offset=-1,1, and compare them.",
 )

@@ -1,6 +1,5 @@
 """`indexsmith reconcile`."""
 
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,42 +7,48 @@ import click
 
 from indexsmith.errors import DataError
 from indexsmith.store.home import HomeFolder
-from pipelines.cli.options import DATES, DECIMAL
+from pipelines.cli.options import DATES, DECIMAL, TRY
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from indexsmith.core.settings import Day
+    from indexsmith.reports.reconciliation import Comparison
     from indexsmith.stages.definition import Definition
-
-log = logging.getLogger("indexsmith")
 
 
 @click.command()
 @click.argument("index")
 @click.argument("file", required=False, type=Path)
+@TRY
 @click.option(
-    "--try",
-    "options",
-    metavar="KEY=A,B",
-    multiple=True,
-    help="Recalculate with each value of a setting, such as rebalance.offset=-1,1, and rank them.",
+    "--tolerance",
+    metavar="BP",
+    type=click.FloatRange(0, 10_000),
+    default=0.0,
+    help="Ignore gaps in a day's return of up to so many basis points.",
 )
-@click.option("--first", metavar="N", type=click.IntRange(0), help="List only the first N breaks.")
+@click.option(
+    "--first", metavar="N", type=click.IntRange(0), help="List the first N breaks, not the largest."
+)
 @click.option("--id", metavar="ID", help="The series to pick from a file that has several.")
 @DATES
 @DECIMAL
 def reconcile(
-    index: str, file: Path | None, options: tuple[str, ...], first: int | None, **flags: Any
+    index: str,
+    file: Path | None,
+    options: tuple[str, ...],
+    tolerance: float,
+    first: int | None,
+    **flags: Any,
 ) -> None:
     """Compare published levels with the official ones in FILE, and exit with 1 on a break.
 
     Without FILE, the official levels are the prices loaded under the id INDEX_official.
     """
+    from indexsmith.definitions.alternatives import alternatives
     from indexsmith.desk.indices import find
     from indexsmith.readers import read_levels
     from indexsmith.reports.reconciliation import compare, statement
-    from indexsmith.reports.reconciliation.alternatives import alternatives
     from indexsmith.store.index_store import IndexStore
 
     home = HomeFolder.current()
@@ -51,11 +56,10 @@ def reconcile(
     definition = chain.definition
     candidates = alternatives(definition, options) if options else {}
     official = read_levels(file, **flags) if file else _loaded(home, definition.id)
-    comparison = compare(chain.levels.levels, official, definition.level_decimals)
+    comparison = compare(chain.levels.levels, official, definition.level_decimals, tolerance / 1e4)
     click.echo(statement(chain, comparison, first))
     if candidates:
-        through = comparison.steps.index[-1]
-        click.echo("\n" + _tried(home, definition, candidates, official, through))
+        click.echo("\n" + _tried(home, candidates, official, comparison))
     if not comparison.agrees:
         raise click.exceptions.Exit(1)
 
@@ -76,28 +80,19 @@ def _loaded(home: HomeFolder, index_id: str) -> "pd.Series":
 
 def _tried(
     home: HomeFolder,
-    definition: "Definition",
     candidates: "dict[str, Definition]",
     official: "pd.Series",
-    through: "Day",
+    published: "Comparison",
 ) -> str:
-    from indexsmith.calculation import calculate
-    from indexsmith.readers.market_data import from_clean_tables
-    from indexsmith.reports.reconciliation.alternatives import ranking
-    from indexsmith.store.index_store import IndexStore
-    from indexsmith.store.market_store import MarketStore
+    from indexsmith.desk.drafts import drafts, market_data
+    from indexsmith.reports.reconciliation import compare
+    from indexsmith.reports.reconciliation.ranking import ranking
 
-    data = from_clean_tables(MarketStore(home.market).read_all())
-    stores = [IndexStore(home.index(each.id)) for each in (definition, *definition.held_indices())]
-    accepted = [(name, day) for store in stores for day, name, _ in store.rulings("accept")]
-
-    def levels_of(label: str, candidate: "Definition") -> "pd.DataFrame":
-        log.info("Calculating %s", label)
-        level = log.level
-        log.setLevel(logging.ERROR)  # Each would repeat the notices that the statement has given.
+    tried, fits = drafts(home, candidates, market_data(home), published.steps.index[-1]), {}
+    for label, result in tried.results.items():
         try:
-            return calculate(candidate, data, through=through, accept=accepted).levels
-        finally:
-            log.setLevel(level)
-
-    return ranking(candidates, official, levels_of)
+            decimals = candidates[label].level_decimals
+            fits[label] = compare(result.levels, official, decimals, published.tolerance)
+        except DataError as refusal:
+            tried.refusals[label] = refusal
+    return ranking(fits, tried.failures)

@@ -30,12 +30,16 @@ def report(index: str, output: Path | None) -> None:
 
 def write_report(home: HomeFolder, definition: "Definition", output: Path | None = None) -> Path:
     from indexsmith.reports.factsheet import fact_sheet
-    from indexsmith.store.database import replace_file
     from indexsmith.store.index_store import IndexStore
 
     store = IndexStore(home.index(definition.id))
     page = fact_sheet(store.chain(), store.record("restatements"), store.record("corrections"))
-    name = f"{definition.id}.html"
+    return write_page(home, f"{definition.id}.html", page, output)
+
+
+def write_page(home: HomeFolder, name: str, page: str, output: Path | None) -> Path:
+    from indexsmith.store.database import replace_file
+
     path = output or home.path / "reports" / name
     path = path / name if path.is_dir() else path
     replace_file(path, page.encode())

@@ -31,6 +31,17 @@ def statistics(chain: Chain) -> pd.Series:
     return pd.Series(figures, list(HEADINGS), dtype=float, name=chain.definition.id)
 
 
+def summary(variants: Mapping[str, Chain]) -> list[list[str]]:
+    """The rows of a table, under its heading."""
+    rows = [["variant", "from", "to", "level", *(each.lower() for each in HEADINGS.values())]]
+    for label, chain in variants.items():
+        levels, decimals = chain.levels.levels, chain.definition.level_decimals
+        span = levels["date"].iloc[[0, -1]].dt.strftime("%F")
+        figures = ("-" if pd.isna(each) else f"{each:z.2%}" for each in statistics(chain))
+        rows.append([label, *span, f"{levels['level'].iloc[-1]:.{decimals}f}", *figures])
+    return rows
+
+
 def compared(variants: Mapping[str, Chain]) -> dict[str, Any]:
     """What a page shows of them. Each line starts from 100, so that bases do not matter."""
     levels = {label: measured(chain.levels.levels) for label, chain in variants.items()}

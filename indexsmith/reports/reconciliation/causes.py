@@ -9,16 +9,18 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.errors import listing
-from indexsmith.reports.explanation.attribution import attribute
+from indexsmith.reports.explanation.attribution import HOLDINGS, attribute
 from indexsmith.reports.explanation.phrases import number, plural, rate, words
 from indexsmith.reports.reconciliation.comparison import Comparison, room
 from indexsmith.reports.reconciliation.shifts import likely_shifts
 from indexsmith.reports.reconciliation.tilts import likely_tilts
 from indexsmith.stages.chain import Chain
 
-TARGET = "volatility_target"
 STANDS_OUT = 3
 """How many times larger than the gaps around it a lone wrong level must be."""
+MOST_PEERS = 60
+AROUND = 5
+"""The days on either side that show how large gaps usually are."""
 USUAL_DIVIDEND = 0.25
 """The share by which a dividend may differ from the one before it."""
 
@@ -27,6 +29,8 @@ class Suspect(NamedTuple):
     cause: str
     gap: float
     """What it would add to the official return."""
+    kind: str = ""
+    """The mistake, whichever security it is about. Blank if it has been tried on other days."""
 
 
 class Diagnosis:
@@ -35,23 +39,21 @@ class Diagnosis:
         self._chain, self._comparison = chain, comparison
         self._definition, self._attribution = chain.definition, attribute(chain)
         self._days = self._attribution.previous.index
-        exposure = chain.signals.of(TARGET).get("exposure", pd.Series(dtype=float))
-        self._exposure = exposure.shift().reindex(self._days).fillna(1.0)
+        self._exposure = self._attribution.exposure[HOLDINGS]
+        self._sized: dict[Day, list[Suspect]] = {}
 
     def of_break(self, day: Day) -> list[str]:
         """The causes that fit, best first."""
         step = self._comparison.steps.loc[day]
-        days = self._days[(self._days > step["since"]) & (self._days <= day)]
-        sized = [
-            *self._distributions(days),
-            *self._shifts(day),
-            *_suspects(self._omissions.loc[day]),
-        ]
+        fitting = _fitting(
+            [*self._suspects(day), *self._shifts(day)], step["gap"], step["allowance"]
+        )
+        fitting = [each for each in fitting if self._fits_its_kind(each.kind, day)]
+        fitting = fitting or _fitting(self._tilts(day), step["gap"], step["allowance"])
         return (
-            _fitting(sized, step["gap"], step["allowance"])
-            or _fitting(self._tilts(day), step["gap"], step["allowance"])
+            [each.cause for each in fitting]
             or [*self._reversal(day)]
-            or [*self._overdue(days, step["gap"])]
+            or [*self._overdue(day, step["gap"])]
         )
 
     def of_drift(self) -> list[str]:
@@ -61,7 +63,29 @@ class Diagnosis:
         days = self._days[spans.get_indexer(self._days) >= 0]
         omitted = _suspects(self._omissions.loc[unbroken.index].sum())
         sized = [*self._distributions(days, singly=False), *omitted]
-        return _fitting(sized, comparison.drift, comparison.drift_allowance)
+        return [
+            each.cause for each in _fitting(sized, comparison.drift, comparison.drift_allowance)
+        ]
+
+    def _suspects(self, day: Day) -> list[Suspect]:
+        if day not in self._sized:
+            since = self._comparison.steps.at[day, "since"]
+            days = self._days[(self._days > since) & (self._days <= day)]
+            self._sized[day] = [*self._distributions(days), *_suspects(self._omissions.loc[day])]
+        return self._sized[day]
+
+    def _fits_its_kind(self, kind: str, day: Day) -> bool:
+        """Among many breaks, any mistake fits a few by chance. A real one fits most where it could
+        have been made, leaving aside those so much smaller that this one stands out from them."""
+        breaks = self._comparison.breaks
+        peers = breaks[STANDS_OUT * breaks["gap"].abs() >= abs(breaks.at[day, "gap"])]
+        nearest = np.argsort(abs(peers.index - day), kind="stable")[:MOST_PEERS]
+        fits = []
+        for peer in peers.iloc[nearest].itertuples() if kind else ():
+            own = [each for each in self._suspects(peer.Index) if each.kind == kind]
+            if any(abs(each.gap) > peer.allowance / 2 for each in own):
+                fits.append(bool(_fitting(own, peer.gap, peer.allowance)))
+        return 2 * sum(fits) >= len(fits)
 
     def _distributions(self, days: pd.DatetimeIndex, singly: bool = True) -> Iterator[Suspect]:
         """Each payer's alone, and all together."""
@@ -82,29 +106,28 @@ class Diagnosis:
         for ids in groups:
             paid, tax, left_out, due = payers.loc[ids].sum()
             dividend = f"the dividend{'s' * (len(ids) > 1 or not singly)} of {listing(ids, 4)}"
-            yield Suspect(f"the official levels miss {dividend}", -paid - tax)
-            yield Suspect(f"the official levels leave out the tax on {dividend}", -tax)
-            yield Suspect(f"the official levels reinvest {dividend}", left_out)
+            yield Suspect(f"the official levels miss {dividend}", -paid - tax, "missed")
+            yield Suspect(f"the official levels leave out the tax on {dividend}", -tax, "untaxed")
+            yield Suspect(f"the official levels reinvest {dividend}", left_out, "reinvested")
             if self._definition.variant != "net" and due:
                 rates = listing(sorted({rate(each) for each in taxable[ids] if each}))
                 cause = f"the official levels reinvest {dividend} after tax at {rates}"
-                yield Suspect(cause, left_out - due)
+                yield Suspect(cause, left_out - due, "taxed")
 
     @cached_property
     def _omissions(self) -> pd.DataFrame:
         """The gap on each step, by cause, if the official levels lack a whole part."""
         totals, comparison = self._attribution.totals, self._comparison
-        overlays = [overlay.type for overlay in self._definition.overlays]
+        exposure = self._attribution.exposure
+        overlays = list(exposure.columns.drop(HOLDINGS))
         causes = {
             "fx": "keep the day before's exchange rates",
             "actions": "value a removal, a spin-off or an insolvency otherwise",
         } | {name: f"leave out the {words(name)}" for name in overlays}
-        order = list(causes)
-        levered = order[: order.index(TARGET)] if TARGET in order else []
-        totals[levered] = totals[levered].mul(self._exposure, axis=0)
-        gaps = -comparison.by_step(totals[order])
+        exposure = exposure.assign(fx=exposure[HOLDINGS], actions=exposure[HOLDINGS])
+        gaps = -comparison.by_step(totals[list(causes)] * exposure[list(causes)])
         # An overlay is left out on every day or on none.
-        refuted = comparison.gain(gaps[list(dict.fromkeys(overlays))]).sum() <= 0
+        refuted = comparison.gain(gaps[overlays]).sum() <= 0
         gaps = gaps.drop(columns=refuted.index[refuted])
         return gaps.rename(columns=lambda part: f"the official levels {causes[part]}")
 
@@ -132,11 +155,13 @@ class Diagnosis:
                     )
                 return
 
-    def _overdue(self, days: pd.DatetimeIndex, gap: float) -> Iterator[str]:
+    def _overdue(self, day: Day, gap: float) -> Iterator[str]:
         """A dividend that our own inputs lack shows as a hole in a regular payer's rhythm."""
-        if gap <= 0 or self._definition.variant == "price":
+        chain, gaps = self._chain, self._comparison.steps["gap"].abs()
+        at = gaps.index.get_loc(day)
+        noise = gaps.iloc[max(at - AROUND, 0) : at + AROUND + 1].drop(day).median()
+        if gap <= 0 or gap < STANDS_OUT * noise or self._definition.variant == "price":
             return
-        day, chain = days[-1], self._chain
         eve = self._definition.business_days.shift(day, -1)
         for name, weight in chain.weights.weight.loc[eve].dropna().items():
             paid = self._dividends.get(name)
@@ -176,11 +201,11 @@ def _is_due(paid: pd.DatetimeIndex, day: Day) -> bool:
 
 
 def _suspects(gaps: pd.Series) -> list[Suspect]:
-    return [Suspect(*each) for each in gaps.items()]
+    return [Suspect(cause, gap, kind=cause) for cause, gap in gaps.items()]
 
 
-def _fitting(suspects: list[Suspect], gap: float, allowance: float) -> list[str]:
+def _fitting(suspects: list[Suspect], gap: float, allowance: float) -> list[Suspect]:
     """A suspect must also account for most of the gap: rounding alone nearly does."""
     near = min(room(gap, allowance), abs(gap) / 2)
-    misses = {each.cause: abs(gap - each.gap) for each in suspects}
-    return sorted((cause for cause, miss in misses.items() if miss <= near), key=misses.__getitem__)
+    fitting = {each.cause: each for each in suspects if abs(gap - each.gap) <= near}
+    return sorted(fitting.values(), key=lambda each: abs(gap - each.gap))

@@ -12,6 +12,8 @@ MOST_DECIMALS = 10
 """Also the finest rounding that is allowed for: beyond it, sums in another order differ."""
 NEIGHBOURS = 10
 """So many levels in a row do not end in 0 by chance."""
+FEWEST_IN_STEP = 20
+"""So many different levels are not all even, or all multiples of 5, by chance."""
 DEVIATIONS = 4
 WORST_MISFIT = 3
 """In allowances, so that one large break of another cause does not decide."""
@@ -42,10 +44,14 @@ class Comparison:
     only_ours: pd.DatetimeIndex
     only_official: pd.DatetimeIndex
     """Like `only_ours`, within the span that both series cover."""
+    tick: float
+    """The step in which the latest official levels move."""
+    tolerance: float = 0.0
+    """Gaps up to this size are no breaks, even if rounding does not explain them."""
 
     @property
     def breaks(self) -> pd.DataFrame:
-        return self.steps[self.steps["gap"].abs() > self.steps["allowance"]]
+        return self.steps[self.steps["gap"].abs() > self.steps["allowance"].clip(self.tolerance)]
 
     @property
     def unbroken(self) -> pd.DataFrame:
@@ -61,7 +67,9 @@ class Comparison:
     def drift_allowance(self) -> float:
         """An agent that chains from rounded levels walks at random, by one rounding a day."""
         steps = self.unbroken
-        walk = np.sqrt((steps["rounding"] ** 2 / 3).sum())  # The variance of an even spread.
+        tolerated = steps["gap"].abs().where(steps["gap"].abs() > steps["allowance"], 0.0)
+        # The first is the variance of an even spread.
+        walk = np.sqrt((steps["rounding"] ** 2 / 3 + tolerated**2).sum())
         return float(steps["allowance"].to_numpy().max(initial=0.0) + DEVIATIONS * walk)
 
     @property
@@ -77,6 +85,15 @@ class Comparison:
     def tracking_error(self) -> float:
         """The root mean square of the gaps."""
         return float(np.sqrt((self.steps["gap"] ** 2).mean()))
+
+    @property
+    def typical_gap(self) -> float:
+        """A geometric mean, to which a day adds only the logarithm of its gap.
+
+        So one bad day does not outweigh a small difference on many, as it does in a mean square.
+        """
+        scale = self.steps["allowance"].median()
+        return float(scale * np.expm1(np.log1p(self.steps["gap"].abs() / scale).mean()))
 
     def by_step(self, daily: pd.DataFrame) -> pd.DataFrame:
         """Daily values summed over each step, which spans several days where one side lacks any."""
@@ -109,7 +126,9 @@ class Comparison:
         return f"No break in {compared}."
 
 
-def compare(levels: pd.DataFrame, official: pd.Series, decimals: int) -> Comparison:
+def compare(
+    levels: pd.DataFrame, official: pd.Series, decimals: int, tolerance: float = 0.0
+) -> Comparison:
     """`levels` is an index's table of that name, published to `decimals`."""
     ours, official = levels.set_index("date"), official.dropna().sort_index()
     for date, level in official[official <= 0].head(1).items():
@@ -123,8 +142,10 @@ def compare(levels: pd.DataFrame, official: pd.Series, decimals: int) -> Compari
         )
     both = pd.DataFrame({"ours": ours["unrounded"][days], "official": official[days]})
     # Ours is taken unrounded, but a rebased file may have been made from levels rounded like it.
-    places = both.assign(ours=min(decimals, MOST_DECIMALS), official=_decimals(official, decimals))
-    errors = 0.5 * 10.0**-places / both
+    ticks = both.assign(
+        ours=10.0 ** -min(decimals, MOST_DECIMALS), official=_ticks(official, decimals)
+    )
+    errors = 0.5 * ticks / both
     rounding = errors.sum(axis=1)
     steps = both.pct_change().assign(since=days.to_series().shift(), rounding=errors.max(axis=1))
     steps["gap"] = steps["official"] - steps["ours"]
@@ -134,7 +155,18 @@ def compare(levels: pd.DataFrame, official: pd.Series, decimals: int) -> Compari
         return dates[(dates > days[0]) & (dates < days[-1])].difference(days)
 
     ends = both.assign(ours=ours["level"]).iloc[[0, -1]]
-    return Comparison(steps.iloc[1:], ends, within(ours.index), within(official.index))
+    lone = within(ours.index), within(official.index)
+    return Comparison(steps.iloc[1:], ends, *lone, ticks["official"].iloc[-1], tolerance)
+
+
+def _ticks(levels: pd.Series, usual: int) -> pd.Series:
+    """The step to which each level was rounded: its last decimal, or a multiple such as 0.05."""
+    units = 10.0 ** -_decimals(levels, usual)
+    for unit, rows in levels.groupby(units):
+        counts = (rows / unit).round().unique()
+        if len(counts) >= FEWEST_IN_STEP and counts.max() < 1e14:
+            units[rows.index] *= np.gcd.reduce([100, *counts.astype(np.int64)])
+    return units
 
 
 def _decimals(levels: pd.Series, usual: int) -> pd.Series:

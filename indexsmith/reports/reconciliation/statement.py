@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.errors import listing
@@ -13,16 +14,17 @@ from indexsmith.reports.reconciliation.causes import Diagnosis
 from indexsmith.reports.reconciliation.comparison import Comparison
 from indexsmith.stages.chain import Chain
 
+MOST_BREAKS = 10
 MOST_CAUSES = 3
 MOST_EVENTS = 8
 
 
-def statement(chain: Chain, comparison: Comparison, most: int | None = None) -> str:
-    """Each break from the first, or only the first `most`."""
+def statement(chain: Chain, comparison: Comparison, first: int | None = None) -> str:
+    """The verdict, and then the largest breaks, or the `first` so many in their order."""
     found = []
     if not comparison.agrees:
         diagnosis = Diagnosis(chain, comparison)
-        found = [*_breaks(chain, comparison, diagnosis, most), _drift(comparison, diagnosis)]
+        found = [*_breaks(chain, comparison, diagnosis, first), _drift(comparison, diagnosis)]
     return page(
         section(f"{chain.definition.id}: {comparison.verdict}", prose(*_scope(comparison))),
         *found,
@@ -40,6 +42,18 @@ def _scope(comparison: Comparison) -> Iterator[str]:
         f"The largest gap is {basis_points(gaps.max())}, on {gaps.idxmax():%F}. "
         f"Rounding explains about {basis_points(allowances.median())} on any day."
     )
+    if not np.isclose(np.log10(comparison.tick), round(np.log10(comparison.tick))):
+        yield f"The official levels move in steps of {number(comparison.tick)}."
+    if comparison.tolerance:
+        yield f"Gaps of up to {basis_points(comparison.tolerance)} are ignored."
+    if len(comparison.breaks) > MOST_BREAKS:
+        sizes = comparison.breaks["gap"].abs()
+        apart = ((1 + comparison.steps["official"]) / (1 + comparison.steps["ours"])).cumprod() - 1
+        yield (
+            f"Half of the breaks are below {basis_points(sizes.median())}. From a common base, the "
+            f"levels are at most {basis_points(apart.abs().max())} apart, and end "
+            f"{basis_points(abs(apart.iloc[-1]))} apart."
+        )
     if len(comparison.breaks) > max(len(comparison.steps) / 2, MOST_EVENTS):
         yield (
             "Most days break, so a cause may fit one by chance. Check that the file is of this "
@@ -55,13 +69,22 @@ def _scope(comparison: Comparison) -> Iterator[str]:
 
 
 def _breaks(
-    chain: Chain, comparison: Comparison, diagnosis: Diagnosis, most: int | None
+    chain: Chain, comparison: Comparison, diagnosis: Diagnosis, first: int | None
 ) -> Iterator[list[str]]:
-    breaks, calendar = comparison.breaks[:most], chain.raw_prices.days
+    breaks, calendar, rest_is = comparison.breaks[:first], chain.raw_prices.days, ""
+    if first is None and len(breaks) > MOST_BREAKS:
+        sizes = breaks["gap"].abs().sort_values(ascending=False, kind="stable")
+        breaks = breaks.loc[sizes.index[:MOST_BREAKS]]
+        rest_is = (
+            f" None is above {basis_points(sizes.iloc[MOST_BREAKS])}. "
+            "--first N lists them by date, and --tolerance BP ignores small ones."
+        )
+        yield [f"The {MOST_BREAKS} largest breaks"]
     spans = {
         b.Index: calendar[(calendar > b.since) & (calendar <= b.Index)] for b in breaks.itertuples()
     }
-    happened = events(chain, pd.DatetimeIndex([day for span in spans.values() for day in span]))
+    days = pd.DatetimeIndex(sorted(day for span in spans.values() for day in span))
+    happened = events(chain, days) if len(days) else {}
     for day, step in breaks.iterrows():
         since = f" since {step['since']:%F}" * (len(spans[day]) > 1)
         title = (
@@ -77,7 +100,7 @@ def _breaks(
         that_day = [*lines[:MOST_EVENTS], *rest] or ["- No action, rebalance or carried close"]
         yield section(title, prose(*_causes(diagnosis.of_break(day)), *that_day))
     if rest_count := len(comparison.breaks) - len(breaks):
-        yield [f"And {plural(rest_count, 'more break')}."]
+        yield prose(f"And {plural(rest_count, 'more break')}.{rest_is}")
 
 
 def _drift(comparison: Comparison, diagnosis: Diagnosis) -> list[str]:

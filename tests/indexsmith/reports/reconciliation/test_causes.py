@@ -26,7 +26,7 @@ def reconciled(levels, data=DATA, **keys):
     result = calculate(KEYS | keys, data)
     comparison = compare(result.levels, levels, 2)
     days = DAYS.get_indexer(comparison.breaks.index).tolist()
-    return days, " ".join(statement(result._chain, comparison).split())
+    return days, " ".join(statement(result._chain, comparison, len(days)).split())
 
 
 def without(dividend):
@@ -136,3 +136,22 @@ def test_a_fee_left_out_is_named_for_the_drift():
     assert days == []
     assert "drift apart" in told
     assert "Likely cause: the official levels leave out the fee." in told
+
+
+def test_a_cause_that_fits_one_of_many_like_breaks_is_put_down_to_chance():
+    levels = official(without(DIVIDENDS[0]))
+    for day in (30, 50, 70):
+        levels[DAYS[day] :] *= 1.002
+    days, told = reconciled(levels.round(2))
+    assert days == [10, 30, 50, 70]
+    assert "miss the dividend" not in told
+
+
+def test_the_largest_breaks_come_first_and_the_rest_are_counted():
+    levels, result = official(), calculate(KEYS, DATA)
+    for size, day in enumerate(range(3, 93, 6), start=1):
+        levels[DAYS[day] :] *= 1 + size / 1000
+    told = statement(result._chain, compare(result.levels, levels.round(2), 2))
+    listed = [line[:10] for line in told.splitlines() if ", a gap of " in line]
+    assert listed == DAYS[87:30:-6].strftime("%F").tolist()
+    assert "And 5 more breaks. None is above 50." in told

@@ -73,3 +73,27 @@ def test_returns_are_compared_across_days_that_one_side_lacks():
 def test_refusals(official, message):
     with pytest.raises(DataError, match=message):
         compare(OURS, official, 2)
+
+
+def test_levels_that_move_in_steps_of_five_cents_are_no_break():
+    comparison = compare(OURS, (TRUE * 20).round() / 20, 2)
+    assert comparison.agrees
+    assert comparison.tick == pytest.approx(0.05)
+    assert compare(OURS, TRUE.round(2), 2).tick == pytest.approx(0.01)
+
+
+def test_a_tolerance_ignores_small_gaps_unless_they_add_up():
+    step = (TRUE * np.where(DAYS[100] <= DAYS, 1.0008, 1)).round(4)
+    assert compare(OURS, step, 4, tolerance=9e-4).agrees
+    assert len(compare(OURS, step, 4, tolerance=7e-4).breaks) == 1
+    assert compare(OURS, TRUE * 1.0001 ** np.arange(750), 4, tolerance=2e-4).drifts
+
+
+def test_one_bad_day_does_not_decide_which_settings_fit_best():
+    bad_day = np.where(DAYS[100] <= DAYS, 1.05, 1)
+    official = (TRUE * bad_day).round(4)
+    noise = np.exp(np.random.default_rng(1).normal(0, 2e-4, 750).cumsum())
+    lucky = OURS.assign(unrounded=OURS["unrounded"] * noise * bad_day**0.1)
+    right, wrong = (compare(each, official, 4) for each in (OURS, lucky))
+    assert wrong.tracking_error < right.tracking_error
+    assert right.typical_gap < wrong.typical_gap / 10

@@ -1,29 +1,18 @@
-"""Other settings for an index, ranked by how well they fit the official levels."""
+"""Other settings for an index, as `--try` gives them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-import pandas as pd
 import yaml
 
 from indexsmith.definitions.catalogue import load_definition
-from indexsmith.errors import DefinitionError, IndexsmithError
-from indexsmith.reports.explanation.layout import RULE, page, prose, section, table
-from indexsmith.reports.explanation.phrases import basis_points, percent
-from indexsmith.reports.reconciliation.comparison import Comparison, compare
+from indexsmith.errors import DefinitionError
 from indexsmith.stages.definition import Definition
 
 MOST = 64
 AS_DEFINED = "(as defined)"
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    label: str
-    comparison: Comparison
 
 
 def alternatives(definition: Definition, options: Sequence[str]) -> dict[str, Definition]:
@@ -47,36 +36,6 @@ def alternatives(definition: Definition, options: Sequence[str]) -> dict[str, De
             raise DefinitionError(f"--try {label}: {error}") from error
         found[f"{label} {AS_DEFINED}" if changed == definition else label] = changed
     return found if definition in found.values() else {AS_DEFINED: definition} | found
-
-
-def ranking(
-    candidates: dict[str, Definition],
-    official: pd.Series,
-    levels_of: Callable[[str, Definition], pd.DataFrame],
-) -> str:
-    fits, failures = [], []
-    for label, definition in candidates.items():
-        try:
-            levels = levels_of(label, definition)
-            fits.append(Fit(label, compare(levels, official, definition.level_decimals)))
-        except IndexsmithError as error:
-            failures.append(f"{label} cannot be calculated: {error}")
-    title = "Alternatives, best fit first, on the data as it is loaded now"
-    return page(section(title, _table(fits) if fits else [], prose(*failures)))
-
-
-def _table(fits: Iterable[Fit]) -> list[str]:
-    rows = [
-        [
-            fit.label,
-            basis_points(fit.comparison.tracking_error),
-            f"{len(fit.comparison.breaks):,} of {len(fit.comparison.steps):,}",
-            "".join(fit.comparison.breaks.index[:1].strftime("%F")),
-            percent(fit.comparison.drift, 2, "+") if fit.comparison.drifts else "",
-        ]
-        for fit in sorted(fits, key=lambda fit: fit.comparison.tracking_error)
-    ]
-    return table([["Settings", "RMS gap", "Breaks", "First break", "Drift"], RULE, *rows])
 
 
 def _choices(option: str) -> list[tuple[str, str, Any]]:

@@ -1,8 +1,8 @@
 import pytest
 
+from indexsmith.definitions.alternatives import alternatives
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.errors import DefinitionError
-from indexsmith.reports.reconciliation.alternatives import alternatives
 from tests.builders import basket
 
 DEFINITION = load_definition(basket(overlays=[{"type": "fee", "rate": 0.01}], live="2024-05-01"))

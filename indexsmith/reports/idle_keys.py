@@ -1,0 +1,118 @@
+"""What a definition says to no effect, which its writer is unlikely to have meant."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from indexsmith.core.tables import Table
+from indexsmith.errors import listing
+from indexsmith.methods.basket import Basket
+from indexsmith.methods.selection import Selection
+from indexsmith.parts.cash import CASH
+from indexsmith.parts.overlays import Leverage, Overlay, VolatilityTarget
+from indexsmith.parts.snapshot import spelling
+from indexsmith.records.raw_prices import COMPOSITIONS, SECURITIES
+from indexsmith.records.weights import TARGETS
+from indexsmith.stages.definition import Definition
+
+MOST_AS_GIVEN = 4
+"""Weights with a larger sum are percentages, values or counts, and not shares of the level."""
+ROUNDED = 0.02
+STEM = 5
+"""Sectors that begin with so many of the same letters are spellings of one."""
+
+
+def idle_keys(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
+    """`rows` gives one of the index's tables. Keys that an amendment brings into use are spared."""
+    securities = rows(SECURITIES)
+    if not definition.amendments:
+        for key, because in _without_effect(definition, securities, rows):
+            yield f"{key} has no effect: {because}."
+    if isinstance(definition, Selection):
+        yield from _unmatched(definition, securities)
+    if isinstance(definition, Basket) and definition.scale_weights:
+        yield from _scaled(definition, rows)
+
+
+def _without_effect(
+    rules: Definition, securities: pd.DataFrame, rows: Callable[[Table], pd.DataFrame]
+) -> Iterator[tuple[str, str]]:
+    reads_cash = rules.holds_rest_in_cash or any(each.reads_cash for each in rules.overlays)
+    if rules.cash and not reads_cash and CASH not in rows(TARGETS)["id"].array:
+        yield "cash", "the index has held no CASH, and no overlay has funding or an excess return"
+    if _is_set(rules, "withholding") and rules.variant != "net" and not _has_versions(rules):
+        yield "withholding", f"the variant is {rules.variant}, and only net is taxed"
+    if rules.divisor_decimals is not None and rules.formula == "shares":
+        yield "divisor_decimals", "the shares formula has no divisor"
+    if rules.reinvest == "close" and rules.HOLDS_TOTAL_RETURNS:
+        yield "reinvest", f"{rules.method} always reinvests at the close"
+    elif rules.reinvest == "close" and rules.variant == "price" and not _has_versions(rules):
+        yield "reinvest", "a price index leaves regular dividends out"
+    schedule = rules.schedule
+    if rules.trading_cost and schedule and not (schedule.months or rules.extra_rebalances):
+        yield "trading_cost", "the index is never rebalanced"
+    for key in ("trading_cost", "holding_cost"):
+        named = rates if isinstance(rates := getattr(rules, key), dict) else {}
+        if unknown := sorted(named.keys() - set(securities["id"])):
+            yield f"The {key} of {listing(unknown)}", "the index has held no such security"
+    for overlay in rules.overlays:
+        yield from _idle_in(overlay)
+
+
+def _idle_in(overlay: Overlay) -> Iterator[tuple[str, str]]:
+    if isinstance(overlay, Leverage):
+        if overlay.cost and overlay.reset is None:
+            yield (
+                "The cost of leverage",
+                "the exposure never changes. Add reset: daily to pay for keeping it",
+            )
+        if overlay.borrowing_cost and 0 <= overlay.exposure <= 1:
+            yield "borrowing_cost", "an exposure from 0 to 1 borrows nothing"
+    if isinstance(overlay, VolatilityTarget):
+        if overlay.borrowing_cost and overlay.max_exposure <= 1:
+            yield "borrowing_cost", "an exposure from 0 to 1 borrows nothing"
+        own_windows = overlay.estimators and all(each.window for each in overlay.estimators)
+        if own_windows and _is_set(overlay, "window"):
+            yield "window", "each of the estimators has its own"
+        if overlay.band_is_relative and not overlay.band:
+            yield "band_is_relative", "there is no band"
+
+
+def _is_set(settings: Definition | Overlay, key: str) -> bool:
+    return bool(getattr(settings, key) != type(settings).model_fields[key].default)
+
+
+def _has_versions(rules: Definition) -> bool:
+    """They inherit its keys, and may have a use for them."""
+    return bool(getattr(rules, "versions", None))
+
+
+def _unmatched(rules: Selection, securities: pd.DataFrame) -> Iterator[str]:
+    known = {spelling(sector): sector for sector in securities["sector"].dropna().unique()}
+    found = {spelling(each)[:STEM] for each in rules.exclude_sectors if spelling(each) in known}
+    for sector in (each for each in rules.exclude_sectors if spelling(each)[:STEM] not in found):
+        yield (
+            f"No stock is in the sector {sector}, which is to be excluded."
+            f" The data has {listing(sorted(known.values()), 12)}."
+        )
+    named = {country for region in rules.universe.values() for country in region.countries}
+    if missing := sorted(named - set(securities["country"])):
+        hint = " The United Kingdom is GB." * ("UK" in missing)
+        yield f"No stock of the universe is listed in {listing(missing)}.{hint}"
+
+
+def _scaled(basket: Basket, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
+    """Several whole numbers, as in {A: 2, B: 1}, are taken for proportions."""
+    if basket.weights == "compositions":
+        given = rows(COMPOSITIONS)
+        given = given.loc[(given["index"] == basket.id) & (given["weight"] > 0), ["date", "weight"]]
+    else:
+        given = pd.DataFrame({"date": basket.start_day, "weight": list(basket.weights.values())})
+    days = given.assign(whole=given["weight"] % 1 == 0).groupby("date")
+    total = days["weight"].sum()[~days["whole"].all() | (days.size() == 1)]
+    for date, value in total[((total - 1).abs() > ROUNDED) & (total <= MOST_AS_GIVEN)][:1].items():
+        which = f" of {date:%F}" * (basket.weights == "compositions")
+        yield (
+            f"The weights{which} sum to {value:g}, and were scaled to 1. "
+            "To take them as given, with the rest in CASH, write scale_weights: false."
+        )
