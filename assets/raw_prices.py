@@ -23,7 +23,7 @@ WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR
 
 
 def _inputs(definition: Definition) -> list[dg.AssetKey]:
-    tables = [*ALWAYS_READ, *["rates"] * bool(definition.cash), *definition.REFERENCE_TABLES]
+    tables = [*ALWAYS_READ, *["rates"] * definition.ever("cash"), *definition.REFERENCE_TABLES]
     held = (asset_key(index, Levels) for index in definition.indices.values())
     return list(dict.fromkeys([*map(market_key, tables), *held]))
 

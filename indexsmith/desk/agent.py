@@ -164,7 +164,7 @@ class Agent(Publication):
     def _follow(self, late: LateFacts) -> None:
         if late.needs_operator:
             raise late.refusal()
-        limit, raw = self.definition.corrections.automatic_up_to, self._raw
+        limit, raw = late.limit, self._raw
         if number := self.take_up(late, AUTOMATIC, f"The jump is within {100 * limit:g}%."):
             log.info("  Correction %d, of %s: %s.", number, f"{late.jump:+.4%}", late.in_words())
         self._raw = raw

@@ -91,9 +91,15 @@ class LateFacts:
         return bool(self.failure or self._gaps.any())
 
     @property
+    def limit(self) -> float:
+        """The largest automatic jump, under the rules of the day that it would enter."""
+        following = self.definition.business_days.shift(self.baseline.inputs.last_day, 1)
+        return self.definition.on(following).corrections.automatic_up_to
+
+    @property
     def needs_operator(self) -> bool:
         # At the limit itself, the last bits of a division must not decide.
-        limit = self.definition.corrections.automatic_up_to + EXACT
+        limit = self.limit + EXACT
         return self.jump is None or abs(self.jump) > limit
 
     def only(self, subjects: Collection[str]) -> LateFacts:
@@ -146,7 +152,7 @@ class LateFacts:
                 "Once it can be worked out, `indexsmith correct` and `indexsmith restate` apply."
             )
         else:
-            limit = self.definition.corrections.automatic_up_to
+            limit = self.limit
             why = (
                 f"they move the level of {last:%F} by {_percent(self.jump)}, "
                 f"which is over the limit of {100 * limit:g}%"

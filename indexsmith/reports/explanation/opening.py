@@ -54,7 +54,9 @@ class Opening:
 
         np.multiply.at(self.shares, cell, moves.factor)
         np.multiply.at(self.value, cell, moves.price_move)
-        self._divisor = round_half_up(exact, self._definition.divisor_decimals)
+        # A divisor from before `divisor_decimals` was amended is rounded only when it changes.
+        rounded = round_half_up(exact, self._definition.divisor_decimals)
+        self._divisor = np.where(exact == self._divisor, exact, rounded)
         worth = (self.shares * self.value).sum(axis=1)
         self.rounding += np.nan_to_num(worth / self._divisor - worth / exact)
 
