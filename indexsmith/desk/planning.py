@@ -104,8 +104,8 @@ def _refusal(agent: Agent, days: pd.DatetimeIndex, thorough: bool) -> Standstill
     raw, findings = frozen.result
     if len(blocking := agent.blocking(findings)):
         first = max(blocking["date"].min(), days[0])
-        reason = quality.refusal(definition, blocking[blocking["date"] <= first])
-        stop = Standstill(first, "blocked", str(reason))
+        refusal = quality.refusal(definition, blocking[blocking["date"] <= first])
+        stop = Standstill(first, "blocked", str(refusal))
     days = days[days < stop.day] if stop else days
     # Drafts are what a run leaves that got no further.
     if agent.progress.of(RawPrices) <= agent.published:

@@ -1,5 +1,6 @@
 """An operator's rulings on a day that stands still. The agent must hold its index's lock."""
 
+import datetime as dt
 from collections.abc import Collection
 
 import pandas as pd
@@ -31,11 +32,16 @@ def accept(agent: Agent, series: str, on: Day, reason: str) -> str:
 
 
 def carry(
-    agent: Agent, on: Day, reason: str, ids: Collection[str] = (), until_it_trades: bool = False
+    agent: Agent,
+    on: Day,
+    reason: str,
+    ids: Collection[str] = (),
+    until_it_trades: bool = False,
+    now: dt.datetime | None = None,
 ) -> str:
     """Give up what a day waits for, or only `ids` of it. Says what was done."""
     definition = agent.definition
-    ready = ready_days(agent, last_closed_day(definition))
+    ready = ready_days(agent, last_closed_day(definition, now), now)
     # A suspension may be dated by its first day, although that is already published.
     if ready.held_up is None or not (
         on == ready.held_up or (until_it_trades and on < ready.held_up)

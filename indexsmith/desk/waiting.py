@@ -9,7 +9,6 @@ from indexsmith.records.levels import LEVELS
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.readiness import Readiness, Standing, readiness
 
-FX_WAIT_HOURS = 2
 UNTIL_IT_TRADES = "no close until it trades"
 """What a ruling to carry is recorded with, if it covers a suspension."""
 
@@ -22,14 +21,16 @@ def last_closed_day(definition: Definition, now: dt.datetime | None = None) -> D
 
 
 def rates_given_up_at(definition: Definition, on: Day) -> dt.datetime:
-    return definition.calendar.closing_time(on) + dt.timedelta(hours=FX_WAIT_HOURS)
+    wait = dt.timedelta(hours=definition.on(on).fx_wait_hours)
+    return definition.calendar.closing_time(on) + wait
 
 
 def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None) -> Readiness:
     """The days up to `through` that are published, or that wait for nothing as of `now`."""
     definition, rulings = agent.definition, agent.store.rulings("carry")
-    wait = dt.timedelta(hours=FX_WAIT_HOURS)
-    given_up = last_closed_day(definition, (now or dt.datetime.now(dt.UTC)) - wait)
+    now = now or dt.datetime.now(dt.UTC)
+    wait = dt.timedelta(hours=definition.on(day(now.date())).fx_wait_hours)
+    given_up = last_closed_day(definition, now - wait)
     rates_due_from = given_up + dt.timedelta(days=1) if given_up else definition.start_day
     standing = Standing(
         agent.published,

@@ -56,6 +56,8 @@ class Basket(Definition):
     """To a sum of 1. Otherwise they are taken as given, may be negative, and the rest is CASH."""
     rebalance: Schedule | None = None
 
+    CHOOSES = False
+
     @model_validator(mode="after")
     def _weights_suit_schedule(self) -> Self:
         if self.weights == "compositions":

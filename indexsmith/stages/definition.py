@@ -31,6 +31,8 @@ class Definition(DatedRules):
 
     REFERENCE_TABLES: ClassVar[tuple[str, ...]] = ()
     """Which of shares, estimates and fundamentals the asset graph shows the method to read."""
+    CHOOSES: ClassVar[bool] = True
+    """Whether a decision reads the closes of components that are not held."""
     HOLDS_TOTAL_RETURNS: ClassVar[bool] = False
     """Whether the portfolio holds each component's total return rather than its shares."""
 

@@ -101,6 +101,8 @@ class Keys(Settings):
     """Whether a level at or below zero is published as 0 and ends the index, or is refused."""
     portfolio_start: Date | None = None
     """When the portfolio under the overlays begins. By default, as early as they need."""
+    fx_wait_hours: Annotated[float, Field(ge=0, le=240)] = added(2.0)
+    """How long after the close a day waits for its exchange rates. It then takes the last ones."""
     corrections: Corrections = Corrections()
     extra_rebalances: Dates = added(())
     """Rebalance days besides the scheduled ones, each with the usual selection lag."""

@@ -169,7 +169,7 @@ class _Needed:
             return []
         watch, names = self._watch, awaited.columns[awaited.loc[on].to_numpy(dtype=bool)]
         # With no close at all the day waits in any case, and choosing on old closes is wasted.
-        if names.empty or (on > watch.latest and _chooses(watch.definition)):
+        if names.empty or (on > watch.latest and watch.definition.CHOOSES):
             return list(names)
         chain = self._through(on, ahead)
         if chain is None:
@@ -194,7 +194,7 @@ def _decides(chain: Chain, on: Day) -> bool:
     """Whether the method weighs its candidates on a day. An overlay only watches the portfolio."""
     definition, signals = chain.definition, chain.signals.signals
     subjects = set(signals.loc[signals["date"] == on, "id"])
-    return _chooses(definition) and bool(
+    return definition.CHOOSES and bool(
         subjects - {each.type for each in definition.on(on).overlays}
     )
 
@@ -204,7 +204,3 @@ def _ends_too_soon(definition: Definition, last: pd.Series) -> DataError:
         f"{definition.id} starts on {definition.start}, but the prices of {listing(last.index)} "
         f"end by {last.max():%Y-%m-%d}. Load later prices, or set an earlier start."
     )
-
-
-def _chooses(definition: Definition) -> bool:
-    return definition.method != "basket"

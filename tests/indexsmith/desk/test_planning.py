@@ -157,3 +157,12 @@ def test_a_holder_gives_the_reason_of_the_index_that_it_waits_for(tmp_path):
     assert "`indexsmith carry inner 2024-03-05 --reason TEXT`" in index.run(1).reason
     with pytest.raises(IndexsmithError, match="Publish it first"):
         rulings.carry(index.agent, pd.Timestamp(DAYS[1]), "impatient")
+
+
+def test_the_wait_for_exchange_rates_is_a_setting_and_a_ruling_ends_it(tmp_path):
+    data = market({"A": [100] * 2, "B": [50] * 2}, currencies={"B": "EUR"}, fx={"EURUSD": [1]})
+    index = Index(tmp_path, basket(calendar="XNYS", fx_wait_hours=0.5), data)
+    assert "From 2024-03-05 21:30 UTC" in index.run(1, "21:15").reason
+    now = dt.datetime.fromisoformat("2024-03-05 21:15Z")
+    assert rulings.carry(index.agent, DAYS[1], "no rate", now=now) == "Carried EUR on 2024-03-05."
+    assert (index.run(1, "21:15"), index.levels) == (None, [100, 100])
