@@ -17,7 +17,8 @@ from indexsmith.errors import DataError, listing
 from indexsmith.readers import limits
 from indexsmith.readers.cells import STRING, Column
 from indexsmith.readers.decoding import to_utf8
-from indexsmith.readers.sheets import NO_HEADER, Header, Sheet, find_header, footer, is_remark
+from indexsmith.readers.footers import footer, is_remark
+from indexsmith.readers.sheets import NO_HEADER, Header, Sheet, find_header
 
 SEPARATORS = ",;\t|"
 
@@ -102,7 +103,7 @@ def _untidy(
         for line, _, record in islice(_records(data, separator, strict=True), header.end, None)
         if not is_remark(record)
     ]
-    del body[footer([record for _, record in body]) :]
+    del body[footer(len(body), lambda at: body[at][1]) :]
     # A separator at the end of every row is harmless. In only some, it has shifted their cells.
     widths = Counter(len(record) for _, record in body)
     width = max(len(header.headings), min(widths, default=0))

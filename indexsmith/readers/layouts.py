@@ -149,6 +149,8 @@ def _series(shape: Table, header: Header, headings: list[str], id: str, hints: H
             f"{listing(filter(None, header.written), 20)}. {_remedy(shape, missing)}"
         )
     powers = {name: units.power_in(header.written[at], name) for name, at in found.items()}
+    if "rate" in found:
+        powers["rate"] = -pairs.power_in(header.written[found["rate"]])
     return Series(found, constants, powers)
 
 

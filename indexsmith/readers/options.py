@@ -62,7 +62,7 @@ class Options:
         headings = {heading for _, heading in self.column}
         kept = [pair for pair in other.column if pair[0] not in names and pair[1] not in headings]
         stated = {name: value for name, value in vars(self).items() if value}
-        return replace(other, **stated | {"column": (*self.column, *kept)})
+        return replace(replace(other, **stated), column=(*self.column, *kept))
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,8 @@ def _pairs(column: object) -> Iterable[tuple[str, str]]:
             raise DataError(
                 f"column cannot be '{name}={heading}'. Give a name and a heading, as in close=PRC."
             )
-        yield name.strip(), heading.strip()
+        yield str(name).strip(), str(heading).strip()
 
 
-def _each(value: object) -> list[object]:
+def _each(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]

@@ -4,14 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
-from indexsmith.readers import dates, limits, numbers
+from indexsmith.readers import dates, numbers
 from indexsmith.readers.cells import Column, as_text, is_text, tidy
 from indexsmith.readers.decoding import UNICODE
 from indexsmith.readers.findings import Place
+from indexsmith.readers.footers import footer_of_columns
 from indexsmith.readers.headings import KNOWN, SPELLINGS, plain
 
 NO_HEADER = (
@@ -93,24 +93,10 @@ class Sheet:
     def without_footer(self) -> "Sheet":
         if not all(map(is_text, self.columns)):
             return self
-        start = max(0, len(self.rows) - limits.FOOTER_ROWS)
-        end = start + footer(_Rows([column[start:] for column in self.columns]))
+        end = footer_of_columns(self.columns)
         return replace(
             self, columns=[column[:end] for column in self.columns], rows=self.rows[:end]
         )
-
-
-@dataclass(frozen=True)
-class _Rows(Sequence[list[str]]):
-    """Columns seen as rows, of which only the last few will be looked at."""
-
-    columns: list[Column]
-
-    def __len__(self) -> int:
-        return len(self.columns[0])
-
-    def __getitem__(self, at: Any) -> Any:
-        return [column[at].as_py() or "" for column in self.columns]
 
 
 def find_header(given: Sequence[Sequence[str]], stated: Collection[str] = ()) -> Header | None:
@@ -147,13 +133,16 @@ def find_header(given: Sequence[Sequence[str]], stated: Collection[str] = ()) ->
     headings = best.headings
     undated = set(map(plain, headings)).isdisjoint(SPELLINGS["ex_date"])
     if undated and plain(headings[0]) in _ROW_LABELS and data and dates.readings(top[data][0]):
+        # Below a label come other labelled rows, such as a central bank's units and sources.
+        best = replace(best, end=data) if headings[0] else best
         headings = ["date", *headings[1:]]
     above = top[: best.end - 1]
     written = [text or headings[at] for at, text in enumerate(best.headings)]
     best = Header(headings, best.end, _bloomberg_ids(above, headings), above, written)
     if not any(best.merit(stated)[:2]):  # Then only its place shows that a row is the header.
-        first = named[-1] if data is not None else named[0]
-        return first if numbered and not any(map(numbers.readings, first.headings)) else None
+        row_above = named[-1] if data is not None else named[0]
+        worded = not any(map(numbers.readings, row_above.headings))
+        return row_above if numbered and worded else None
     return best
 
 
@@ -162,42 +151,6 @@ def _rank(header: Header, stated: Collection[str], *, dated: bool) -> tuple[int,
     hits, known, _ = header.merit(stated)
     words = set(map(plain, header.headings))
     return hits, dated and not words.isdisjoint(SPELLINGS["ex_date"]), known
-
-
-def footer(rows: Sequence[Sequence[str]]) -> int:
-    """Where the blank rows, notes and totals at the end begin."""
-    end = len(rows)
-    for at in reversed(range(len(rows))):
-        filled = [cell.strip() for cell in rows[at] if cell.strip()]
-        if is_remark(filled) and end > at + 1:
-            continue
-        if is_remark(filled) or _is_note(filled):
-            end = at
-        elif len(filled) > 1 or dates.readings(filled[0]):
-            break
-        # A lone word, such as a document's number, is part of the footer if a note comes before it.
-    return end
-
-
-def is_remark(row: Sequence[str]) -> bool:
-    """Whether a row is blank or a comment."""
-    first, *others = [cell.strip() for cell in row if cell.strip()] or ["#"]
-    return not others and first.startswith(("#", "```"))
-
-
-def _is_note(cells: list[str]) -> bool:
-    """Whether a row is a footnote or a total."""
-    first, *others = cells
-    if not others:
-        prose = bool(re.match(r"\D", first)) and (": " in first or len(first.split()) > 3)
-        return plain(first) == "total" or (prose and not dates.readings(first))
-    if any(map(dates.readings, cells)):
-        return False
-    if plain(first) in ("total", "sum") and not re.search("[A-Za-z]", "".join(others)):
-        return True
-    # A sentence without quotes, which its commas have cut into cells
-    words = len(first.split()) > 4 and all(re.search("[a-z]{2}", cell) for cell in others)
-    return words and len(" ".join(cells).split()) > 8 and cells[-1].endswith(".")
 
 
 def _stacked(*rows: list[str], end: int) -> Header | None:

@@ -9,7 +9,7 @@ import click
 
 from indexsmith.errors import DataError
 from indexsmith.store.home import HomeFolder
-from pipelines.cli.options import DATES, DECIMAL
+from pipelines.cli.options import COLUMN, DATES, DECIMAL, ZONE
 
 if TYPE_CHECKING:
     from indexsmith.store.market_store import Summary
@@ -21,14 +21,9 @@ log = logging.getLogger("indexsmith")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
 @click.option("--table", metavar="NAME", help="The table, if neither name nor columns show it.")
 @click.option("--id", metavar="ID", help="The id of a file's one series, or the one to pick.")
-@click.option(
-    "--column",
-    metavar="NAME=HEADING",
-    multiple=True,
-    help="Which heading is which column, as in close=PRC. Can be repeated.",
-)
+@COLUMN
 @click.option("--date", metavar="DATE", help="The date of a file that has none.")
-@click.option("--zone", metavar="ZONE", help="The market's time zone, for dates with a UTC time.")
+@ZONE
 @DATES
 @DECIMAL
 @click.option(

@@ -19,3 +19,12 @@ TRY = click.option(
     multiple=True,
     help="Calculate with each value of a setting, such as rebalance.offset=-1,1, and compare them.",
 )
+COLUMN = click.option(
+    "--column",
+    metavar="NAME=HEADING",
+    multiple=True,
+    help="Which heading is which column, as in close=PRC. Can be repeated.",
+)
+ZONE = click.option(
+    "--zone", metavar="ZONE", help="The market's time zone, for dates that come with a time."
+)

@@ -7,7 +7,7 @@ import click
 
 from indexsmith.errors import DataError
 from indexsmith.store.home import HomeFolder
-from pipelines.cli.options import DATES, DECIMAL, TRY
+from pipelines.cli.options import COLUMN, DATES, DECIMAL, TRY, ZONE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     "--first", metavar="N", type=click.IntRange(0), help="List the first N breaks, not the largest."
 )
 @click.option("--id", metavar="ID", help="The series to pick from a file that has several.")
+@COLUMN
+@ZONE
 @DATES
 @DECIMAL
 def reconcile(

@@ -50,6 +50,11 @@ SAMPLES = {
         {},
         [(DAY, "AUD", "USD", 0.66)],
     ),
+    "one series of it, by its title": (
+        "Title,A$1=USD,100 JPY\nUnits,USD,AUD\nSeries ID,FXRUSD,FXRJY\n13-Mar-2024,0.66,1.02\n",
+        {"id": "JPYAUD", "table": "fx", "column": {"rate": "100 JPY"}},
+        [(DAY, "JPY", "AUD", 0.0102)],
+    ),
     "crsp": (
         "DATE,PERMNO,SHROUT,PRC,RET\n20240313,10001,5,-7.5,0.1\n20240313,10002,5,0,\n",
         {},
