@@ -47,7 +47,7 @@ MOMENTS = {
     ),
     "run not started": ("later run", RUN_STATUS, 1),
     "run ended but not marked so": ("later run", RUN_STATUS, 2),
-    "published but not recorded": ("later run", "assets.stage.stage_metadata", 5),
+    "published but not recorded": ("later run", "assets.publication.stage_metadata", 5),
     "daily files half written": ("later run", "indexsmith.desk.daily_folders._parquet", 7),
     "restatement half written": ("restatement", "indexsmith.store.index_store._audit", 1),
     "restated but not recorded": ("restatement", "indexsmith.desk.agent.Agent.forget", 1),
