@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from indexsmith.core.settings import Date, Day, Settings, day, upper
+from indexsmith.core.settings import Date, Day, Settings, added, day, upper
 from indexsmith.errors import DefinitionError, misspelt
 
 # Fixed bounds, because the library's own depend on today's date. Its holiday rules begin in 1970.
@@ -156,7 +156,7 @@ class Calendar(Settings):
         None
     )
     """Local time by which the day's closes are set. By default the last close, or 23:00."""
-    continued_to: Date | None = None
+    continued_to: Date | None = added(None)
     """Where the exchange's holidays are recorded no further, it trades on its usual days of the
     week up to this date, but for the definition's `closures`."""
 
