@@ -6,14 +6,14 @@ INDEXSMITH_TEST_SEEDS=1-50 plays every kind of index with each of those seeds.
 import itertools
 import os
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from indexsmith.desk import indices
+from indexsmith.desk import corrections, indices, rulings
 from indexsmith.desk.planning import plan
+from indexsmith.desk.restatement import restate
 from indexsmith.desk.verification import first_gaps
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
@@ -26,7 +26,6 @@ from indexsmith.stages.chain import TABLES, Chain
 from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.stages.raw_prices import freeze
 from indexsmith.store.index_store import NOTHING
-from tests.desk import Desk
 from tests.indexsmith.desk.office import Office
 from tests.indexsmith.desk.vendor import DAYS, START, as_frames, deliveries
 
@@ -76,7 +75,7 @@ def plays():
 
 class Play:
     def __init__(self, folder, keys, seed):
-        self.office, self.desk = Office(folder, keys), Desk(folder)
+        self.office = Office(folder, keys)
         self.random = np.random.default_rng(seed)
         self.indices = [*self.office.definition.held_indices(), self.office.definition]
         self.published = {}
@@ -111,18 +110,22 @@ class Play:
     def follow(self, definition, reason):
         advice = re.findall(r"indexsmith (\w+ [^`\n]*?--reason) TEXT", reason)
         assert advice, reason
-        command = shlex.split(self.random.choice(advice))
-        if command[0] == "restate":
-            self.check_history(definition)
-            try:
-                self.office.restate(definition=definition)
-            except DataError as refusal:
-                self.follow(definition, str(refusal))
+        command, name, *words, _ = self.random.choice(advice).split()
+        agent = self.office.agent(definition)
+        assert name == definition.id
+        try:
+            if command == "restate":
+                self.check_history(definition)
+                restate(agent, "Advised", "test")
+                del self.published[name]
+            elif command == "carry":
+                rulings.carry(agent, pd.Timestamp(*words), "Advised")
+            elif command == "accept":
+                rulings.accept(agent, words[0], pd.Timestamp(words[1]), "Advised")
             else:
-                del self.published[definition.id]
-        elif (result := self.desk.invoke(*command, "Advised")).exit_code:
-            assert "unexpected" not in result.stderr, result.stderr
-            self.follow(definition, result.stderr)
+                getattr(corrections, command)(agent, "Advised")
+        except DataError as refusal:
+            self.follow(definition, str(refusal))
 
     def check_new_levels(self, definition, days):
         agent = self.office.agent(definition)

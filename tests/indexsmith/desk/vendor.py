@@ -11,6 +11,8 @@ from indexsmith.market.inputs import INPUTS
 DAYS = pd.bdate_range("2024-01-16", "2024-02-16").as_unit("us")
 """No holiday in New York or Frankfurt, and a month's end."""
 START = 6
+LONG_AGO = pd.Timestamp("2022-10-03")
+"""A yield from the accounts looks back this far for splits."""
 STOCKS = {"A": "USD", "B": "USD", "C": "USD", "D": "EUR", "E": "USD"}
 
 FIGURES = {
@@ -53,6 +55,8 @@ def true_rows(random):
         currency = STOCKS.get(name, "USD")
         country = {"USD": "US", "EUR": "DE"}[currency]
         add(0, "securities", id=name, currency=currency, country=country, sector="Banks")
+        if name not in trades:
+            add(0, "prices", date=LONG_AGO, id=name, close=round(path[0], 4))
         for n in trades.get(name, days):
             add(n, "prices", date=DAYS[n], id=name, close=round(path[n], 4))
         for n in (0, random.integers(START + 1, 12)):
@@ -67,6 +71,7 @@ def true_rows(random):
                 shares=1e6,
                 **report,
             )
+    add(0, "fx", date=LONG_AGO, base="EUR", quote="USD", rate=1.1)
     add(0, "proxies", id="E", proxy="P")
     act(split, "A", "split", ratio=2.0)
     act(dividend, "B", "dividend", amount=round(0.02 * paths["B"][dividend - 1], 2))
