@@ -103,7 +103,7 @@ class Keys(Settings):
     """When the portfolio under the overlays begins. By default, as early as they need."""
     fx_wait_hours: Annotated[float, Field(ge=0, le=240)] = added(2.0)
     """How long after the close a day waits for its exchange rates. It then takes the last ones."""
-    corrections: Corrections = Corrections()
+    corrections: Corrections = added(Corrections())
     extra_rebalances: Dates = added(())
     """Rebalance days besides the scheduled ones, each with the usual selection lag."""
     amendments: amendment.Amendments = added(())

@@ -33,7 +33,7 @@ class Layer:
     terms: Terms
     overlay: Overlay | None = None
     signals: pd.DataFrame | None = None
-    around: OverlayInputs | None = None
+    inputs: OverlayInputs | None = None
 
     def covers(self, day: Day) -> bool:
         return self.period.first <= day <= self.period.last
@@ -96,10 +96,10 @@ def overlaid(
         ]
         for overlay, start, first in began:
             day_count = rules.cash.day_count if rules.cash else 365
-            around = OverlayInputs(start, eve, level[eve], cash, day_count, rules.business_days)
-            signals = overlay.measure(daily, known.of(overlay.type)[first : period.last], around)
-            terms = overlay.terms(daily, signals, around)
-            own.append(Layer(overlay.type, period, terms, overlay, signals, around))
+            inputs = OverlayInputs(start, eve, level[eve], cash, day_count, rules.business_days)
+            signals = overlay.measure(daily, known.of(overlay.type)[first : period.last], inputs)
+            terms = overlay.terms(daily, signals, inputs)
+            own.append(Layer(overlay.type, period, terms, overlay, signals, inputs))
             daily = terms.step(daily)
 
         if own or eve > definition.inception:

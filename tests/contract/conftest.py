@@ -8,14 +8,17 @@ import pytest
 
 from indexsmith import calculate
 from indexsmith.definitions.catalogue import built_in_ids, example_ids
+from indexsmith.market.inputs import COMPOSITIONS
 from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.simulation import TINY
 from tests.contract.fitting import fitted
+from tests.rule_books.strategies import TREND_REPLICATOR, trend_weights
 
 # To put another index under contract, add its id or the path of its definition.
 INDICES = [
     *built_in_ids(),
     *example_ids(),
+    TREND_REPLICATOR,
 ]
 
 KNOWN_FROM = {"actions": "ex_date", "fundamentals": "published"}
@@ -38,7 +41,9 @@ def known_from(name, rows):
 
 @pytest.fixture(scope="session")
 def tiny_tables():
-    return TINY.tables()
+    tables = TINY.tables()
+    supplied = [tables.get("compositions", COMPOSITIONS.empty()), trend_weights(tables["prices"])]
+    return tables | {"compositions": COMPOSITIONS.join(supplied)}
 
 
 @pytest.fixture(scope="session")

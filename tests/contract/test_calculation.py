@@ -133,11 +133,11 @@ def test_no_close_is_read_after_a_removal(backfill):
         assert not (rows["date"].to_numpy() > removed.reindex(rows["id"]).to_numpy()).any()
 
 
-def test_weights_sum_to_one(whole):
+def test_weights_sum_to_one(definition, whole):
     totals = whole.weights.groupby("date")["weight"].sum()
     assert list(totals.index) == list(whole.levels["date"])
     np.testing.assert_allclose(totals, 1, rtol=0, atol=1e-12)
-    assert (whole.weights["weight"] >= 0).all()
+    assert (whole.weights["weight"] >= 0).all() or load_definition(definition).holds_rest_in_cash
 
 
 def test_targets_and_look_through_sum_to_one(backfill):

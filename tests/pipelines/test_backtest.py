@@ -53,3 +53,10 @@ def test_a_result_has_the_same_statistics_and_draws_itself():
     assert result.statistics.to_dict() == pytest.approx(expected, nan_ok=True)
     assert "<polyline" in result._repr_html_()
     assert "&lt;b&gt;Pair" in result._repr_html_()
+
+
+def test_turnover_includes_what_keeps_an_exposure():
+    keys = PAIR | {"weights": {"A": 1}, "overlays": [{"type": "leverage", "exposure": 2}]}
+    result = calculate(keys, MarketData(prices=pair_prices(DAYS[:3]), securities=pair_securities()))
+    # After a gain of 1%, the index holds 202 and needs 204. The history is two days long.
+    assert result.statistics["yearly_turnover"] == pytest.approx(2 / 102 * 365.25 / 2)

@@ -20,8 +20,8 @@ class ExcessReturn(Overlay):
     def reads_cash(self) -> bool:
         return True
 
-    def terms(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> Terms:
-        return Terms(interest=-around.cash_returns(returns.index))
+    def terms(self, returns: pd.Series, signals: pd.DataFrame, inputs: OverlayInputs) -> Terms:
+        return Terms(interest=-inputs.cash_returns(returns.index))
 
 
 class Fee(Overlay):
@@ -32,7 +32,7 @@ class Fee(Overlay):
     """Per year."""
     day_count: DayCount = 365
 
-    def terms(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> Terms:
+    def terms(self, returns: pd.Series, signals: pd.DataFrame, inputs: OverlayInputs) -> Terms:
         return Terms(cost=self.rate * years(returns.index, self.day_count))
 
 
@@ -54,12 +54,12 @@ class Decrement(Overlay):
             raise ValueError("give either rate or points")
         return self
 
-    def terms(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> Terms:
-        accrued = self._accrued(returns.index, around)
+    def terms(self, returns: pd.Series, signals: pd.DataFrame, inputs: OverlayInputs) -> Terms:
+        accrued = self._accrued(returns.index, inputs)
         if self.points is None:
             return Terms(cost=self.rate * accrued)
-        live = returns.index > around.since
-        level, shares = around.level, []
+        live = returns.index > inputs.since
+        level, shares = inputs.level, []
         for gross, points in zip(returns[live], self.points * accrued[live], strict=True):
             shares.append(points / level if level > 0 else np.nan)
             level *= 1 + (gross - shares[-1])
@@ -67,9 +67,9 @@ class Decrement(Overlay):
             cost=pd.Series(shares, returns.index[live], dtype=float).reindex(accrued.index)
         )
 
-    def _accrued(self, days: pd.DatetimeIndex, around: OverlayInputs) -> pd.Series:
+    def _accrued(self, days: pd.DatetimeIndex, inputs: OverlayInputs) -> pd.Series:
         """The years that each day's deduction is for."""
         if self.taken is None:
             return years(days, self.day_count)
-        taken = days[around.scheduled(self.taken, days)].union(days[:1])
+        taken = days[inputs.scheduled(self.taken, days)].union(days[:1])
         return years(taken, self.day_count).reindex(days, fill_value=0.0)

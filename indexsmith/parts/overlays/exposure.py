@@ -29,21 +29,21 @@ class Exposure(Overlay):
 
     @abstractmethod
     def settings(
-        self, days: pd.DatetimeIndex, signals: pd.DataFrame, around: OverlayInputs
+        self, days: pd.DatetimeIndex, signals: pd.DataFrame, inputs: OverlayInputs
     ) -> pd.Series:
         """The exposure that is set at each close, and blank where none is."""
 
-    def terms(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> Terms:
+    def terms(self, returns: pd.Series, signals: pd.DataFrame, inputs: OverlayInputs) -> Terms:
         days = returns.index
-        cash = around.cash_returns(days) if self.reads_cash else pd.Series(0.0, days)
-        span = years(days, around.day_count)
-        after = self.settings(days, signals, around)
+        cash = inputs.cash_returns(days) if self.reads_cash else pd.Series(0.0, days)
+        span = years(days, inputs.day_count)
+        after = self.settings(days, signals, inputs)
         if self.reset is None:
             before = after.shift()
         else:
-            before, after = self._drifting(after, returns, cash, span, around)
+            before, after = self._drifting(after, returns, cash, span, inputs)
         # Buying the index at its start is no change.
-        change = (after - before).abs().fillna(0.0).mask(days == around.start, 0.0)
+        change = (after - before).abs().fillna(0.0).mask(days == inputs.start, 0.0)
         return self.holding(after.shift(), change.shift(), cash, span)
 
     def holding(
@@ -59,11 +59,11 @@ class Exposure(Overlay):
         cost = self.cost * change + self.borrowing_cost * borrowed * span
         return Terms(exposure, lent * cash, cost)
 
-    def resets(self, possible: pd.Series, around: OverlayInputs) -> pd.Series:
+    def resets(self, possible: pd.Series, inputs: OverlayInputs) -> pd.Series:
         """Of the closes at which an exposure could be set, the first and the scheduled ones."""
         if self.reset is None:
             return possible
-        return possible & (around.scheduled(self.reset, possible.index) | (possible.cumsum() == 1))
+        return possible & (inputs.scheduled(self.reset, possible.index) | (possible.cumsum() == 1))
 
     def _drifting(
         self,
@@ -71,7 +71,7 @@ class Exposure(Overlay):
         returns: pd.Series,
         cash: pd.Series,
         span: pd.Series,
-        around: OverlayInputs,
+        inputs: OverlayInputs,
     ) -> tuple[pd.Series, pd.Series]:
         """The exposure before and after each close, when the units are kept between resets."""
         exposure, change, path = np.nan, 0.0, []
@@ -81,7 +81,7 @@ class Exposure(Overlay):
             growth = 1 + self.holding(exposure, change, *accrual).step(underlying)
             drifted = exposure * (1 + underlying) / growth if growth > 0 else np.nan
             exposure = drifted if np.isnan(wanted) else wanted
-            change = 0.0 if day == around.start or np.isnan(drifted) else abs(exposure - drifted)
+            change = 0.0 if day == inputs.start or np.isnan(drifted) else abs(exposure - drifted)
             path.append((drifted, exposure))
         before, after = (pd.Series(each, settings.index) for each in zip(*path, strict=True))
         return before, after
@@ -95,6 +95,6 @@ class Leverage(Exposure):
     """2 for twice the return, and negative for a short index."""
 
     def settings(
-        self, days: pd.DatetimeIndex, signals: pd.DataFrame, around: OverlayInputs
+        self, days: pd.DatetimeIndex, signals: pd.DataFrame, inputs: OverlayInputs
     ) -> pd.Series:
-        return pd.Series(self.exposure, days).where(self.resets(pd.Series(True, days), around))
+        return pd.Series(self.exposure, days).where(self.resets(pd.Series(True, days), inputs))

@@ -68,13 +68,13 @@ class Overlay(Settings):
         return False
 
     def measure(
-        self, returns: pd.Series, known: pd.DataFrame, around: OverlayInputs
+        self, returns: pd.Series, known: pd.DataFrame, inputs: OverlayInputs
     ) -> pd.DataFrame:
         """The signals that `terms` acts on, one to a column. Those that are `known` stand."""
         return pd.DataFrame(index=returns.index)
 
     @abstractmethod
-    def terms(self, returns: pd.Series, signals: pd.DataFrame, around: OverlayInputs) -> Terms:
+    def terms(self, returns: pd.Series, signals: pd.DataFrame, inputs: OverlayInputs) -> Terms:
         """For each day of the returns under it, of which the first is blank."""
 
 

@@ -97,15 +97,15 @@ class VolatilityTarget(Exposure):
         return max(each.window or 0 for each in self.measures) + self.highest_of + self.lag - 1
 
     def measure(
-        self, returns: pd.Series, known: pd.DataFrame, around: OverlayInputs
+        self, returns: pd.Series, known: pd.DataFrame, inputs: OverlayInputs
     ) -> pd.DataFrame:
         each = self.volatilities(returns)
         realised = each.max(axis=1, skipna=False)
         wanted = self.wanted(realised)
-        wanted = wanted.where(self.resets(wanted.notna(), around))
+        wanted = wanted.where(self.resets(wanted.notna(), inputs))
         decided = known.reindex(returns.index, columns=["exposure"])["exposure"]
         signals = (each if len(each.columns) > 1 else each[[]]).assign(
-            realised_volatility=realised, exposure=self._banded(wanted, decided, around)
+            realised_volatility=realised, exposure=self._banded(wanted, decided, inputs)
         )
         signals.update(known)
         return signals
@@ -125,11 +125,11 @@ class VolatilityTarget(Exposure):
         return (self.target / highest).clip(self.min_exposure, self.max_exposure)
 
     def settings(
-        self, days: pd.DatetimeIndex, signals: pd.DataFrame, around: OverlayInputs
+        self, days: pd.DatetimeIndex, signals: pd.DataFrame, inputs: OverlayInputs
     ) -> pd.Series:
         return signals["exposure"].reindex(days)
 
-    def _banded(self, wanted: pd.Series, decided: pd.Series, around: OverlayInputs) -> pd.Series:
+    def _banded(self, wanted: pd.Series, decided: pd.Series, inputs: OverlayInputs) -> pd.Series:
         """The band lies around the exposure that was last set, so around the published one."""
         if not self.band:
             return wanted
@@ -138,7 +138,7 @@ class VolatilityTarget(Exposure):
             width = self.band * (last if self.band_is_relative else 1)
             if not np.isnan(published):
                 last = published
-            elif day == around.start or not abs(new - last) <= width:
+            elif day == inputs.start or not abs(new - last) <= width:
                 last = new
             path.append(last)
         return pd.Series(path, wanted.index, dtype=float)

@@ -15,9 +15,9 @@ from indexsmith.stages.chain import Chain
 def exposure_sections(chain: Chain, day: Day) -> Iterator[list[str]]:
     for layer in overlays_of(chain).on(day) if day > chain.definition.start_day else ():
         overlay, signals = layer.overlay, layer.signals
-        if not isinstance(overlay, Exposure) or signals is None or layer.around is None:
+        if not isinstance(overlay, Exposure) or signals is None or layer.inputs is None:
             continue
-        settings = overlay.settings(signals.index, signals, layer.around)[:day].dropna()
+        settings = overlay.settings(signals.index, signals, layer.inputs)[:day].dropna()
         earlier = settings[settings.index < day]
         set_on, set_to = earlier.index[-1], earlier.iloc[-1]
         working = percent(layer.terms.on(day).exposure)

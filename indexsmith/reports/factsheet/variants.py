@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from indexsmith.market.inputs import SIMULATED
+from indexsmith.parts.overlays import Exposure
+from indexsmith.reports.explanation.attribution import overlays_of
 from indexsmith.reports.factsheet import charts, holdings
 from indexsmith.reports.factsheet.performance import CALENDAR_DAYS, Period, measured
 from indexsmith.reports.factsheet.templating import template
@@ -26,9 +28,19 @@ def statistics(chain: Chain) -> pd.Series:
     """Over the whole history, as fractions. Blank where the history is too short to say."""
     whole = Period("Since start", measured(chain.levels.levels))
     years = (whole.last - whole.first).days / CALENDAR_DAYS
-    turnover = holdings.turnover(chain)[: whole.last].sum() / years if years else None
+    turnover = _turnover(chain)[: whole.last].sum() / years if years else None
     figures = [whole.change, whole.annualised, whole.volatility, whole.drawdown.min(), turnover]
     return pd.Series(figures, list(HEADINGS), dtype=float, name=chain.definition.id)
+
+
+def _turnover(chain: Chain) -> pd.Series:
+    """As a share of the level: the portfolio's own, and what sets the next day's exposure."""
+    own, overlaid = holdings.turnover(chain), overlays_of(chain)
+    if not any(isinstance(layer.overlay, Exposure) for layer in overlaid.layers):
+        return own
+    ratio = chain.levels.portfolio.set_index("date")["level"] / overlaid.level
+    drifted, following = overlaid.exposure * ratio / ratio.shift(), overlaid.exposure.shift(-1)
+    return (own * following.abs() + (following - drifted).abs()).dropna()
 
 
 def summary(variants: Mapping[str, Chain]) -> list[list[str]]:
