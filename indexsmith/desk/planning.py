@@ -178,7 +178,7 @@ def _holiday(agent: Agent, idle: pd.DatetimeIndex) -> Standstill:
 
 
 def _unclosed(agent: Agent, on: Day) -> Standstill:
-    close = agent.definition.calendar.closing_time(on).astimezone(dt.UTC)
+    close = agent.definition.on(on).calendar.closing_time(on).astimezone(dt.UTC)
     reason = (
         f"{on:%F} has prices, but has not closed yet. "
         f"Run `indexsmith run {agent.definition.id}` after {close:%F %H:%M} UTC."

@@ -59,7 +59,7 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
         yield "last level", "none"
         return
     definition, last = agent.store.definition(), agent.store.rows(LEVELS).iloc[-1]
-    level = f"{last['level']:.{definition.level_decimals}f}"
+    level = f"{last['level']:.{definition.on(last['date']).level_decimals}f}"
     yield "last level", f"{level} on {last['date']:%F} ({last['status']})"
     yield from (("notice", notice) for notice in agent.store.notices())
     yield from findings_status(agent.store)
