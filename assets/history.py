@@ -1,5 +1,7 @@
 """What an instance has on record of an index, held against what the index has published."""
 
+from functools import cached_property
+
 import dagster as dg
 import pandas as pd
 
@@ -7,6 +9,7 @@ from assets.stage import asset_key
 from indexsmith.desk.agent import Agent
 from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
+from indexsmith.stages.chain import STAGES
 from resources.business_days import KEY_FORMAT
 
 RESTATEMENTS = "restatements"
@@ -28,7 +31,7 @@ class History:
     def unrecorded(self, stage: type[Output] = Levels) -> pd.DatetimeIndex:
         """The published days that the instance lacks, or shows as before a restatement."""
         days, key = self._published, asset_key(self._definition, stage)
-        latest = self._instance.get_latest_materialization_event(key) if len(days) else None
+        latest = self._latest.get(key) if len(days) else None
         shown = latest.asset_materialization if latest else None
         seen = shown.metadata.get(RESTATEMENTS) if shown else None
         # Without the number, its days were recorded without their facts, or not to the end.
@@ -38,3 +41,9 @@ class History:
         if seen.value < self.restatements:
             missing |= days >= min(self._restated[seen.value :])
         return days[missing]
+
+    @cached_property
+    def _latest(self) -> dict[dg.AssetKey, dg.EventLogEntry | None]:
+        keys = [asset_key(self._definition, stage) for stage in STAGES]
+        entries = (record.asset_entry for record in self._instance.get_asset_records(keys))
+        return {entry.asset_key: entry.last_materialization for entry in entries}

@@ -2,9 +2,9 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import dagster as dg
@@ -20,7 +20,8 @@ from assets.stage import Stage, schema_check
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.errors import IndexsmithError
-from resources.materialisations import Materialisations
+from indexsmith.records.outputs import Output
+from resources.materialisations import Materialisations, record_checks
 
 log = logging.getLogger("indexsmith")
 
@@ -46,15 +47,24 @@ class Publication:
         """Calculate the days that have their data, in the `selected` assets or in all."""
         definition = self.agent.definition
         stages = [s for s in CHAIN if selected is None or s.key(definition) in selected]
-        span = reach(self.agent, [s.record for s in stages], asked) if stages else Reach(asked)
+        within_reach = partial(reach, self.agent, [stage.record for stage in stages], asked)
+        span = within_reach() if stages else Reach(asked)
         # The failed check of a blocked day must not stop the days before it.
         failed = list(self._inspected(CHAIN[0], span.blocked)) if span.blocked else []
         for stage in stages if len(span.days) else ():
+            began = time.perf_counter()
             try:
-                yield from self._stage(stage, span.days, stage is CHAIN[0] and bool(failed))
-            except Exception as error:
-                error.add_note(f"The stage was {stage.record.STAGE}.")
-                raise
+                output = self._calculated(stage, span.days)
+            except IndexsmithError:
+                # With the drafts that there now are, the plan finds the day that is at fault.
+                span, tried = within_reach(), span
+                if not 0 < len(span.days) < len(tried.days):
+                    raise
+                output = self._calculated(stage, span.days)
+            is_inspected = stage is CHAIN[0] and bool(failed)
+            count = yield from self._stored(stage, output, span.days, is_inspected)
+            seconds = time.perf_counter() - began
+            log.info("  %-14s %12s new rows %6.1f s", output.STAGE, f"{count:,}", seconds)
         if span.waiting:
             first = f"{asked[len(span.days)]:%F}"
             key, metadata = stages[-1].key(definition), {WAITS_FOR: span.waiting}
@@ -74,10 +84,15 @@ class Publication:
         yield from self._inspected(stage, through)
         yield from self._keyed(stage, stage.review(agent, through))
 
-    def _stage(self, stage: Stage[Any], days: pd.DatetimeIndex, inspected: bool) -> Iterator[News]:
-        agent, began, last = self.agent, time.perf_counter(), days[-1]
+    def _calculated(self, stage: Stage[Any], days: pd.DatetimeIndex) -> Output:
+        return stage.calculate(self.agent, max(days[-1], self.agent.published))
+
+    def _stored(
+        self, stage: Stage[Any], output: Output, days: pd.DatetimeIndex, inspected: bool
+    ) -> Generator[News, None, int]:
+        """Gives the number of new rows in the stage's main table."""
+        agent, last = self.agent, days[-1]
         through, unrecorded = max(last, agent.published), self._history.unrecorded(stage.record)
-        output = stage.calculate(agent, through)
         yield from _enforced(
             [
                 *self._keyed(stage, [schema_check(output, agent.published)]),
@@ -100,8 +115,7 @@ class Publication:
         }
         yield Materialisations(key, calendar, metadata)
         yield from self._keyed(stage, stage.review(agent, through))
-        count, seconds = new[output.TABLES[0].name], time.perf_counter() - began
-        log.info("  %-14s %12s new rows %6.1f s", output.STAGE, f"{count:,}", seconds)
+        return new[output.TABLES[0].name]
 
     @cached_property
     def _history(self) -> History:
@@ -114,6 +128,28 @@ class Publication:
         self, stage: Stage[Any], results: Iterable[dg.AssetCheckResult]
     ) -> Iterator[dg.AssetCheckResult]:
         return (result._replace(asset_key=stage.key(self.agent.definition)) for result in results)
+
+
+def publish_within(
+    run: dg.DagsterRun, instance: dg.DagsterInstance, agent: Agent, first: Day, last: Day
+) -> list[dg.AssetCheckEvaluation]:
+    """Do what the assets do, and record it, in a run that has other work too."""
+    days, checks = agent.definition.business_days.between(first, last), []
+    try:
+        for news in Publication(agent, instance, run.run_id).of(days):
+            match news:
+                case Materialisations():
+                    news.record(instance, run, step=None)
+                case dg.AssetCheckResult():
+                    checks.append(dg.AssetCheckEvaluation(**news._asdict()))
+                case dg.MaterializeResult(asset_key=dg.AssetKey() as key):
+                    files = dg.AssetMaterialization(key, metadata=news.metadata)
+                    instance.report_runless_asset_event(files)
+                case dg.AssetObservation():
+                    instance.report_runless_asset_event(news)
+    finally:
+        record_checks(instance, run, checks)
+    return checks
 
 
 def _enforced(results: list[dg.AssetCheckResult]) -> Iterator[dg.AssetCheckResult]:

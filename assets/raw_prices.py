@@ -52,8 +52,15 @@ def _inspect(agent: Agent, through: Day) -> Iterator[dg.AssetCheckResult]:
 def check_results(
     agent: Agent, checks: Iterable[quality.Check], findings: pd.DataFrame
 ) -> Iterator[dg.AssetCheckResult]:
-    blocking = agent.blocking(findings)
+    blocking = agent.blocking(findings) if len(findings) else findings
+    with_findings = set(findings["check"])
     for check in checks:
+        severity = ERROR if check.blocking else WARN
+        if check.name not in with_findings:
+            yield dg.AssetCheckResult(
+                check_name=check.name, passed=True, severity=severity, metadata={"found": 0}
+            )
+            continue
         found = findings[findings["check"] == check.name]
         standing = blocking[blocking["check"] == check.name] if check.blocking else found
         description = None
@@ -61,13 +68,13 @@ def check_results(
             description = str(quality.refusal(agent.definition, standing))
         elif len(standing):
             description = f"{check.name}: {len(found):,}, the latest: {found['message'].iloc[-1]}"
-        table = {"findings": as_table(found[["date", "id", "message"]].tail(SHOWN))}
+        shown = as_table(found[["date", "id", "message"]].tail(SHOWN))
         yield dg.AssetCheckResult(
             check_name=check.name,
             passed=standing.empty,
-            severity=ERROR if check.blocking else WARN,
+            severity=severity,
             description=description,
-            metadata={"found": len(found), **(table if len(found) else {})},
+            metadata={"found": len(found), "findings": shown},
         )
 
 

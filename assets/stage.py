@@ -11,7 +11,6 @@ import pandas as pd
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.errors import IndexsmithError
-from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
 from indexsmith.stages.definition import Definition
 from indexsmith.store.stage_rows import batches
@@ -55,11 +54,6 @@ class Stage(Generic[Record]):
 
 def asset_key(definition: Definition, stage: type[Output]) -> dg.AssetKey:
     return dg.AssetKey([definition.id, stage.STAGE])
-
-
-def recorded_days(definition: Definition, instance: dg.DagsterInstance) -> set[str]:
-    """The days whose levels Dagster knows to be published."""
-    return instance.get_materialized_partitions(asset_key(definition, Levels))
 
 
 def rows_a_day(rows: pd.DataFrame, days: pd.DatetimeIndex) -> pd.Series:

@@ -1,21 +1,21 @@
 """What an index should do now. Its schedule and the sensors all ask here."""
 
 import datetime as dt
-import hashlib
 from dataclasses import dataclass
 
 import dagster as dg
 
-from assets.stage import recorded_days
+from assets.staleness import first_missing_day
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
 from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.desk.inbox import Inbox
-from indexsmith.desk.planning import last_closed_day, plan
+from indexsmith.desk.planning import plan
 from indexsmith.errors import IndexsmithError
+from pipelines.cursors import digest
 from pipelines.jobs import INDEX_TAG, range_tags
+from pipelines.tags import ATTEMPT_TAG
 
-ATTEMPT_TAG = "indexsmith/attempt"
 UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,
     dg.DagsterRunStatus.STARTING,
@@ -35,15 +35,6 @@ class Step:
 
 def is_running(instance: dg.DagsterInstance, tags: dict[str, str]) -> bool:
     return bool(instance.get_run_ids(dg.RunsFilter(statuses=UNFINISHED, tags=tags), limit=1))
-
-
-def first_missing_day(agent: Agent, now: dt.datetime) -> Day | None:
-    """The earliest day that has closed by `now` and is not published."""
-    closed = last_closed_day(agent.definition, now)
-    if closed is None:
-        return None
-    days = agent.definition.partitions(closed)
-    return next(iter(days[days > agent.published]), None)
 
 
 def next_step(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> Step:
@@ -67,9 +58,9 @@ def next_step(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> S
 
 
 def _calculation(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> Step:
-    definition, name = agent.definition, agent.definition.id
-    steps = plan(agent, recorded_days(definition, instance), now=now)
-    if len(steps.days) and steps.days[-1] > agent.published:
+    name = agent.definition.id
+    steps = plan(agent, None, now=now)
+    if len(steps.days):
         first, last = steps.days[0], steps.days[-1]
         tags = range_tags(first, last) | {INDEX_TAG: name}
         # A blocked day gets its turn next, unless these days have failed before and may again.
@@ -96,8 +87,7 @@ def _files_or_nothing(agent: Agent, instance: dg.DagsterInstance) -> Step:
 
 def _once(instance: dg.DagsterInstance, name: str, on: Day, reason: str, *state: object) -> Step:
     """A run that may well fail is worth one try, which puts the failure in the UI."""
-    digest = hashlib.sha256(ascii((name, on, reason, state)).encode()).hexdigest()[:16]
-    attempt = {ATTEMPT_TAG: digest}
+    attempt = {ATTEMPT_TAG: digest(name, on, reason, state)}
     return Step(reason, None if _has_run(instance, attempt) else range_tags(on, on) | attempt)
 
 

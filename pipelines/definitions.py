@@ -16,6 +16,7 @@ from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from pipelines import fact_sheets
 from pipelines.alerts import alerts_sensor
+from pipelines.book import book_job
 from pipelines.inbox import inbox_job, inbox_sensor
 from pipelines.jobs import IN_PROCESS, calculation_job, restatement_job
 from pipelines.reloading import definitions_job, definitions_sensor, state_of
@@ -45,7 +46,7 @@ def definitions_of(home: HomeFolder, only: str | None = None) -> dg.Definitions:
         *(_assets(home, index, found.files.get(index.id)) for index in known),
     ]
     calculations = [calculation_job(index) for index in known]
-    load_inbox, check_definitions = inbox_job(home), definitions_job()
+    book, load_inbox, check_definitions = book_job(known), inbox_job(home), definitions_job()
     return dg.Definitions(
         assets=assets,
         jobs=[
@@ -53,6 +54,7 @@ def definitions_of(home: HomeFolder, only: str | None = None) -> dg.Definitions:
             *map(restatement_job, known),
             *(fetch_job(home, index) for index in known),
             *RULING_JOBS,
+            book,
             load_inbox,
             check_definitions,
         ],
@@ -60,7 +62,7 @@ def definitions_of(home: HomeFolder, only: str | None = None) -> dg.Definitions:
         sensors=[
             definitions_sensor(home, state, found.faults, check_definitions),
             inbox_sensor(home, load_inbox),
-            catch_up_sensor(home, known, calculations),
+            catch_up_sensor(home, known, [*calculations, book]),
             alerts_sensor(home, known),
             *run_alert_sensors(home, {key for asset in assets for key in asset.keys}),
         ],

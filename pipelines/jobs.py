@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dagster as dg
@@ -11,12 +11,10 @@ from pydantic import Field
 from assets.chain import index_assets
 from assets.daily_files import daily_files_key
 from assets.stage import as_failure, asset_key
-from assets.staleness import UP_TO_DATE
 from indexsmith.core.settings import Day
 from indexsmith.desk import restatement
 from indexsmith.desk.agent import Agents
 from indexsmith.errors import IndexsmithError
-from indexsmith.records.levels import Levels
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.definition import Definition
 from pipelines.tags import INDEX_TAG
@@ -32,12 +30,11 @@ IN_PROCESS = dg.in_process_executor
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
-def calculation_job(definition: Definition, *without: dg.AssetCheckKey) -> Any:
+def calculation_job(definition: Definition) -> Any:
     keys = [*(asset_key(definition, each) for each in STAGES), daily_files_key(definition)]
-    selection: dg.AssetSelection = dg.AssetSelection.assets(*keys)
     return dg.define_asset_job(
         f"calculate_{definition.id}",
-        selection - dg.AssetSelection.checks(*without) if without else selection,
+        keys,
         description="Calculates a range of days, in order, in one run.",
         tags={INDEX_TAG: definition.id},
         executor_def=IN_PROCESS,
@@ -83,15 +80,14 @@ def restatement_job(definition: Definition) -> dg.JobDefinition:
 
 def materialise(
     definition: Definition, agents: Agents, instance: dg.DagsterInstance, first: Day, last: Day
-) -> dg.ExecuteInProcessResult:
+) -> Sequence[dg.AssetCheckEvaluation]:
     """Run the five assets on a range of days, and then write the daily files."""
-    # Whoever runs it by hand may well be working on the past.
-    staleness = dg.AssetCheckKey(asset_key(definition, Levels), UP_TO_DATE.name)
-    job = calculation_job(definition, staleness)
+    job = calculation_job(definition)
     definitions = dg.Definitions(
         [index_assets(definition)], jobs=[job], resources={"agents": agents}
     )
-    return execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
+    result = execute(definitions.resolve_job_def(job.name), instance, tags=range_tags(first, last))
+    return result.get_asset_check_evaluations()
 
 
 def execute(

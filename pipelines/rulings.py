@@ -2,17 +2,20 @@
 
 import datetime as dt
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import dagster as dg
 from pydantic import Field
 
+from assets.publication import publish_within
 from assets.stage import as_failure
 from indexsmith.core.settings import Day, day
 from indexsmith.desk import corrections, indices, restatement, rulings
 from indexsmith.desk.agent import Agent, Agents
 from indexsmith.errors import IndexsmithError
 from pipelines.jobs import IN_PROCESS
+from pipelines.publishing import bring_up_to_date
 from pipelines.tags import INDEX_TAG, TASK_TAG
 
 
@@ -64,6 +67,8 @@ def _job(name: str, config_type: type[Ruling], description: str) -> Callable[...
                 context.instance.add_run_tags(context.run_id, {INDEX_TAG: definition.id})
                 outcome = rule(agents.of(definition), ruling, context.run_id)
                 context.log.info(outcome)
+                indices.remember(agents.home, definition)
+                _publish(context, agents.of(definition))
             return outcome
 
         @dg.job(name=name, description=description, tags={TASK_TAG: name}, executor_def=IN_PROCESS)
@@ -73,6 +78,17 @@ def _job(name: str, config_type: type[Ruling], description: str) -> Callable[...
         return job
 
     return decorate
+
+
+def _publish(context: dg.OpExecutionContext, agent: Agent) -> None:
+    """The ruling stands even if something else stops the index."""
+    calculate = partial(publish_within, context.run, context.instance, agent)
+    outcome = bring_up_to_date(agent, context.instance, None, calculate)
+    context.log.info("%s: %d new days.", agent.definition.id, outcome.new_days)
+    if outcome.refusal:
+        raise IndexsmithError(
+            f"The ruling is recorded, but the index stands still. {outcome.refusal}"
+        )
 
 
 @_job("accept", Accept, "Lets through a value that a quality check blocks, because it is right.")

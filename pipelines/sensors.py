@@ -13,15 +13,18 @@ from assets.market import report_market
 from indexsmith import downloads
 from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.desk.agent import Agent
+from indexsmith.desk.inbox import Inbox
 from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
+from pipelines.book import BOOK, BOOK_TAGS, Book
 from pipelines.catching_up import Step, is_running, next_step
+from pipelines.crew import MANY
 from pipelines.cursors import BUDGET, Cursor, digest
 from pipelines.inbox import FROM_INBOX, INTERVAL
 from pipelines.jobs import range_tags
 from pipelines.schedules import scheduled
-from pipelines.tags import DELIVERY_TAG, INDEX_TAG
+from pipelines.tags import ATTEMPT_TAG, DELIVERY_TAG, INDEX_TAG
 
 QUIET = 15.0
 """Seconds for which a store must be left alone. A day's actions may be loaded after its closes."""
@@ -57,12 +60,17 @@ def catch_up_sensor(
         # The inbox has had its own wait.
         if _is_busy(home.market) and _changed(home.inbox / "loaded") < _changed(home.market):
             return dg.SensorResult(skip_reason="Waiting in case more is about to be loaded.")
+        if is_running(instance, BOOK_TAGS):
+            return dg.SensorResult(skip_reason=f"A run of {BOOK} is queued or in progress.")
         report_market(home, instance)
         running = {each.id: each for each in scheduled(home, context, definitions)}
+        states = {each.id: _state(home, instance, each, running) for each in definitions}
+        if book := _book(home, cursor, {name: states[name] for name in running}):
+            return dg.SensorResult([book], cursor=cursor.model_dump_json())
 
         requests, reasons, deadline = [], [], time.monotonic() + BUDGET
         for definition in definitions:
-            name, state = definition.id, _state(home, instance, definition, running)
+            name, state = definition.id, states[definition.id]
             if cursor.answered.get(name) == state or time.monotonic() > deadline:
                 continue
             step = _step(Agent(home, definition), instance, name in running)
@@ -77,6 +85,20 @@ def catch_up_sensor(
         return dg.SensorResult(requests, skipped, cursor.model_dump_json())
 
     return follow
+
+
+def _book(
+    home: HomeFolder, cursor: CatchUpCursor, states: dict[str, State]
+) -> dg.RunRequest | None:
+    """One run for all, if data has come for many. Asking each first would take as long again."""
+    seen = cursor.answered
+    fed = [name for name, now in states.items() if name in seen and seen[name].data != now.data]
+    if len(fed) < MANY or not Inbox(home).is_empty():
+        return None
+    seen |= {name: states[name] for name in fed}
+    return dg.RunRequest(
+        job_name=BOOK, run_config=dg.RunConfig({"publish_each": Book(indices=fed)})
+    )
 
 
 def _step(agent: Agent, instance: dg.DagsterInstance, is_scheduled: bool) -> Step:
@@ -94,7 +116,7 @@ def _step(agent: Agent, instance: dg.DagsterInstance, is_scheduled: bool) -> Ste
         return Step(f"{name} is being published.", ask_again=True)
     # A run of any day records all the others.
     tags = range_tags(agent.published, agent.published)
-    tags["indexsmith/recording"] = digest(missing[0], len(missing), history.restatements)
+    tags[ATTEMPT_TAG] = digest(missing[0], len(missing), history.restatements)
     return Step(f"{name} has published {len(missing):,} days that are not on record here.", tags)
 
 

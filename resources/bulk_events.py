@@ -4,16 +4,14 @@ The tables are the stock ones, so a stock class can carry on from ours. This lea
 internals: tests/resources/test_event_log.py compares the result with the stock class's.
 """
 
-from functools import lru_cache
-from collections.abc import Mapping
-from dagster import MetadataValue
 import json
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
-from dagster import AssetKey, DagsterEventType, EventLogEntry, PartitionsDefinition
+from dagster import AssetKey, DagsterEventType, EventLogEntry, MetadataValue, PartitionsDefinition
 from dagster._core.events import StepMaterializationData
 from dagster._core.loader import LoadingContext
 from dagster._core.storage.event_log import SqlEventLogStorage
@@ -21,6 +19,7 @@ from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as 
 from dagster._core.storage.partition_status_cache import AssetStatusCacheValue
 from dagster._record import copy
 from dagster._serdes import serialize_value
+from sqlalchemy import Connection
 
 from resources.business_days import BusinessDays
 from resources.run_locks import RunLocks
@@ -65,6 +64,10 @@ class BulkEvents(SqlEventLogStorage):
                 for event in series:
                     self.store_event(event)
 
+    def store_unplanned_checks(self, events: Sequence[EventLogEntry]) -> None:
+        """Results of one run, for which there are no planned rows to replace."""
+        self.store_event_batch(events)
+
     def get_asset_status_cache_values(
         self,
         partitions_defs_by_key: Iterable[tuple[AssetKey, PartitionsDefinition | None]],
@@ -95,6 +98,27 @@ class BulkEvents(SqlEventLogStorage):
                     "partition": day,
                     "timestamp": self._event_insert_timestamp(event),
                 }
+
+    def _store_check_results(
+        self,
+        connection: Connection,
+        events: Sequence[EventLogEntry],
+        rows: Sequence[Mapping[str, Any]],
+        ids: Sequence[int],
+    ) -> None:
+        results = [
+            {
+                "asset_key": _data(event).asset_key.to_string(),
+                "check_name": _data(event).check_name,
+                "run_id": event.run_id,
+                "execution_status": "SUCCEEDED" if _data(event).passed else "FAILED",
+                "evaluation_event": row["event"],
+                "evaluation_event_timestamp": row["timestamp"],
+                "evaluation_event_storage_id": event_id,
+            }
+            for event, row, event_id in zip(events, rows, ids, strict=True)
+        ]
+        connection.execute(CheckTable.insert(), results)
 
     def _planned_days(self, event: EventLogEntry) -> list[EventLogEntry]:
         """An event for each day, which is how Dagster finds the days in progress or failed."""

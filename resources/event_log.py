@@ -42,19 +42,30 @@ class BulkEventLog(BulkEvents, SqliteEventLogStorage):
             with engine.begin() as connection:
                 yield connection
 
+    def store_unplanned_checks(self, events: Sequence[EventLogEntry]) -> None:
+        rows = list(map(self._event_to_row, events))
+        with self.run_connection(events[0].run_id) as connection:
+            connection.execute(EventTable.insert(), rows)
+        with self.index_transaction() as connection:
+            self._store_check_results(connection, events, rows, _inserted(connection, rows))
+
     def _store_series(self, events: Sequence[EventLogEntry]) -> None:
         rows = list(self._rows(events))
         with self.run_connection(events[0].run_id) as connection:
             # The run's page loads this file whole.
             connection.execute(EventTable.insert(), rows[-RUN_LOG_DAYS:])
         with self.index_transaction() as connection:
-            connection.execute(EventTable.insert(), rows)
-            # SQLite admits one writer at a time, so the new ids are consecutive.
-            last = connection.execute(select(func.max(EventTable.c.id))).scalar_one()
+            ids = _inserted(connection, rows)
             if events[0].get_dagster_event().is_step_materialization:  # A plan has no tags.
-                ids = range(last - len(rows) + 1, last + 1)
                 self._store_asset_event_tags(connection, events, ids)
-            self._store_asset_event(connection, events[-1], last)
+            self._store_asset_event(connection, events[-1], ids[-1])
+
+
+def _inserted(connection: Connection, rows: Sequence[Mapping[str, Any]]) -> range:
+    """Gives the new ids, which are consecutive because SQLite admits one writer at a time."""
+    connection.execute(EventTable.insert(), rows)
+    last = connection.execute(select(func.max(EventTable.c.id))).scalar_one()
+    return range(last - len(rows) + 1, last + 1)
 
 
 @lru_cache(maxsize=16)

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 from dagster import DagsterInstance, DagsterInvalidConfigError
+from dagster._core.instance import InstanceRef
 from yaml import YAMLError
 
 from indexsmith.errors import IndexsmithError, StoreError
@@ -47,6 +48,12 @@ class HomeInstance(DagsterInstance):
 
     Without DAGSTER_HOME, they read the working folder's dagster.yaml, which names this class.
     """
+
+    config_defaults = staticmethod(InstanceRef.config_defaults)
+
+    @classmethod
+    def config_schema(cls) -> dict[str, Any]:
+        return {}
 
     def __new__(cls, *temporary: Any, **parts: Any) -> DagsterInstance:  # type: ignore[misc]
         home = HomeFolder.current()

@@ -6,7 +6,7 @@ grows with the square of their number. This does for any set of days, on any ins
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from dagster._core.events import StepMaterializationData
 from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
 from resources.bulk_events import BulkEvents
+
+Kind = dg.DagsterEventType
 
 FEW = 31
 """Days for which Dagster's own ways are quick enough."""
@@ -42,13 +44,23 @@ class Materialisations:
 
     def _event(self, day: str, run: dg.DagsterRun, step: str | None) -> dg.EventLogEntry:
         done = dg.AssetMaterialization(self.asset, partition=day, metadata=self.days[day])
-        event = dg.DagsterEvent(
-            dg.DagsterEventType.ASSET_MATERIALIZATION.value,
-            run.job_name,
-            event_specific_data=StepMaterializationData(done),
-            message="Materialized a day.",
-            step_key=step,
-        )
-        return dg.EventLogEntry(
-            None, logging.DEBUG, "", run.run_id, time.time(), step, run.job_name, event
-        )
+        return _entry(Kind.ASSET_MATERIALIZATION, StepMaterializationData(done), run, step)
+
+
+def record_checks(
+    instance: dg.DagsterInstance, run: dg.DagsterRun, checks: Iterable[dg.AssetCheckEvaluation]
+) -> None:
+    """As results of a run that did not plan them."""
+    events = [_entry(Kind.ASSET_CHECK_EVALUATION, check, run, None) for check in checks]
+    storage = instance.event_log_storage
+    if events and isinstance(storage, BulkEvents):
+        storage.store_unplanned_checks(events)
+    else:
+        for event in events:
+            storage.store_event(event)
+
+
+def _entry(kind: Kind, data: Any, run: dg.DagsterRun, step: str | None) -> dg.EventLogEntry:
+    job = run.job_name
+    event = dg.DagsterEvent(kind.value, job, event_specific_data=data, step_key=step)
+    return dg.EventLogEntry(None, logging.DEBUG, "", run.run_id, time.time(), step, job, event)

@@ -137,7 +137,7 @@ def test_launching_a_published_day_again_changes_nothing(desk):
     failed = [
         check.check_name for check in result.get_asset_check_evaluations() if not check.passed
     ]
-    assert failed == ["published_inputs_unrevised"]
+    assert failed == ["published_inputs_unrevised", "up_to_date"]
     assert "changed, in base" in reason(launch(desk, 2, 2, keys=PAIR | {"base": 1000}))
     assert desk.export("pair", "audit").equals(before)
     assert desk.export("pair")["level"][2] == 103

@@ -12,6 +12,7 @@ from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.downloads.subscriptions import subscribe
 from indexsmith.store.home import HomeFolder
 from pipelines import inbox, sensors
+from pipelines.book import book_job
 from pipelines.jobs import INDEX_TAG, calculation_job
 from pipelines.tags import DELIVERY_TAG
 from resources.instance import open_instance
@@ -38,7 +39,7 @@ def _no_wait(monkeypatch):
 
 
 def catch_up(home, instance, *definitions):
-    jobs = list(map(calculation_job, definitions))
+    jobs = [*map(calculation_job, definitions), book_job(definitions)]
     return Ticker(sensors.catch_up_sensor(home, definitions, jobs), instance)
 
 
@@ -143,3 +144,14 @@ def test_days_that_were_published_elsewhere_are_recorded_even_without_a_schedule
 
     publish(home, ended, "2024-03-11", instance)
     assert requested(tick()) == []
+
+
+def test_data_for_many_indices_gets_one_run(home, instance, monkeypatch):
+    monkeypatch.setattr(sensors, "MANY", 2)
+    book = [started(home, instance, "2024-03-07", id=name) for name in ("one", "two")]
+    tick = catch_up(home, instance, *book)
+    tick()
+    store_closes(home, "2024-03-08")
+    [request] = tick().run_requests
+    assert request.run_config["ops"]["publish_each"]["config"]["indices"] == ["one", "two"]
+    assert tick().run_requests == []

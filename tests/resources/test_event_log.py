@@ -98,6 +98,17 @@ def test_stores_what_the_stock_log_stores(home, tmp_path):
         assert dump(ours, table) == dump(stock, table) != []
 
 
+def test_checks_that_were_not_planned_are_stored_as_the_stock_log_stores_them(home, tmp_path):
+    checks = [dg.AssetCheckEvaluation(LEVELS, f"check_{n}", passed=bool(n)) for n in range(2)]
+    stock = SqliteEventLogStorage(str(tmp_path / "stock"))
+    with open_instance(home) as instance:
+        run = instance.add_run(dg.DagsterRun("a_job"))
+        materialisations.record_checks(instance, run, checks)
+        stock.store_event_batch(instance.all_logs(run.run_id))
+        for table in ["event_logs", "asset_check_executions"]:
+            assert dump(instance.event_log_storage, table) == dump(stock, table) != []
+
+
 def dump(log, table):
     with closing(sqlite3.connect(log.path_for_shard("index"))) as connection:
         frame = pd.read_sql(f"SELECT * FROM {table}", connection)
