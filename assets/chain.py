@@ -19,6 +19,8 @@ from indexsmith.desk.agent import Agents
 from indexsmith.stages.definition import Definition
 from resources.materialisations import FEW, Materialisations
 
+STEP_SUFFIX = "_stages"
+
 
 def index_assets(
     definition: Definition,
@@ -44,7 +46,7 @@ def index_assets(
     checks = [_spec(stage.key(definition), c) for stage in CHAIN for c in (SCHEMA, *stage.checks)]
 
     @dg.multi_asset(
-        name=f"{definition.id}_stages",
+        name=definition.id + STEP_SUFFIX,
         specs=[*specs, daily_files_spec(definition)],
         check_specs=[*checks, _spec(daily_files_key(definition), CHECK)],
         can_subset=True,

@@ -1,10 +1,11 @@
 """What `indexsmith run` costs on a simulated market, and where the time goes.
 
-    python -m benchmarks.pipeline [history] [daily] [many]
+    python -m benchmarks.pipeline [history] [daily] [many] [book]
 
 history  Every guideline from its own start, split between calculation, checks, store and Dagster.
 daily    One more day after thirty years of history, against the same after one year.
 many     Thirty indices in one command, against three.
+book     One more day for 24 and for 200 small baskets, with `run --all`.
 """
 
 import argparse
@@ -97,7 +98,7 @@ class Stopwatch:
 
 
 def history(folder: Path) -> None:
-    from assets import levels, signals, stage, total_returns, weights
+    from assets import publication
     from benchmarks.bookkeeping import stock_cost
     from indexsmith import quality
     from indexsmith.definitions.catalogue import load_definition
@@ -109,15 +110,14 @@ def history(folder: Path) -> None:
 
     logging.getLogger("indexsmith").setLevel(logging.ERROR)
     home, stock, clock = HomeFolder(home_with(folder)), stock_cost(), Stopwatch()
-    for module in (total_returns, signals, weights, levels):
-        clock.watch(module, "Calculation", "_calculate")
+    clock.watch(publication.Publication, "Calculation", "_calculated")
     clock.watch(agent, "Calculation", "freeze")
     clock.watch(waiting, "Calculation", "readiness")
     clock.watch(DailyFolders, "Calculation", "bring_up_to_date")
     clock.watch(quality, "Checks", "inspect")
-    clock.watch(stage, "Checks", "schema_check")
+    clock.watch(publication, "Checks", "schema_check")
     clock.watch(agent, "Store", "market_for")
-    clock.watch(stage, "Store", "stage_metadata")
+    clock.watch(publication, "Store", "stage_metadata")
     clock.watch(IndexStore, "Store", "write", "output", "tables", "notices", "progress")
 
     accounts, total, days = ["Calculation", "Checks", "Store", "Dagster"], Counter[str](), 0
@@ -172,9 +172,22 @@ def many(folder: Path) -> None:
     )
 
 
+def book(folder: Path) -> None:
+    for count in (24, 200):
+        (folder / f"{count}").mkdir()
+        home, keys = (
+            home_with(folder / f"{count}", stocks=FEW),
+            {"extends": "soludpnr", "start": "2025-01-02"},
+        )
+        paths = [defined(home, **keys, id=f"basket_{n}") for n in range(count)]
+        command(home, "run", *paths, "--through", "2025-12-15")
+        seconds, _ = command(home, "run", "--all", "--through", "2025-12-16")
+        print(f"{count} indices: {seconds:.1f} s, or {seconds / count:.2f} s each")
+
+
 def main() -> None:
     # `history` comes last: a child process starts with its parent's peak memory.
-    parts = {"daily": daily, "many": many, "history": history}
+    parts = {"daily": daily, "many": many, "book": book, "history": history}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or parts

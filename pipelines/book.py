@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -28,6 +28,7 @@ from resources.instance import open_instance
 log = logging.getLogger("indexsmith")
 
 BOOK = "run_indices"
+REFUSED = "refused"
 BOOK_TAGS = {TASK_TAG: BOOK}
 
 
@@ -43,19 +44,20 @@ def book_job(
     def publish_each(
         context: dg.OpExecutionContext, config: Book, agents: dg.ResourceParam[Agents]
     ) -> None:
-        home, instance, refusals = agents.home, context.instance, []
+        home, instance, refusals = agents.home, context.instance, {}
         with as_failure():
             chosen = in_order(home, _chosen(home, definitions, config.indices))
             through = day(dt.date.fromisoformat(config.through)) if config.through else None
             work = partial(_publish_one, home, context.run, through)
             for outcome in in_parallel(work, chosen, instance, lost=_lost):
                 tell(outcome)
-                refusals += filter(None, [outcome.refusal])
+                if outcome.refusal:
+                    refusals[outcome.definition.id] = outcome.refusal
                 if outcome.new_days or outcome.warnings:
                     news = f"{outcome.definition.id}: {outcome.new_days:,} new days."
                     context.log.info("%s", "\n".join([news, *outcome.warnings]))
-            if refusals:
-                raise IndexsmithError("\n".join(sorted(refusals)))
+        if refusals:
+            raise refused(refusals)
 
     @dg.job(
         name=BOOK,
@@ -67,6 +69,12 @@ def book_job(
         publish_each()
 
     return job
+
+
+def refused(reasons: Mapping[str, str]) -> dg.Failure:
+    """With each index's own reason, for its alert."""
+    by_index = dict(sorted(reasons.items()))
+    return dg.Failure("\n".join(by_index.values()), {REFUSED: by_index}, allow_retries=False)
 
 
 def publish(

@@ -1,13 +1,16 @@
 """Telling someone of what went wrong in one of our runs, and in nobody else's."""
 
 from collections.abc import Collection, Iterator
+from typing import cast
 
 import dagster as dg
 
+from assets.chain import STEP_SUFFIX
 from assets.levels import UNWARNED
 from indexsmith.desk.outbox import Outbox
 from indexsmith.store.home import HomeFolder
 from pipelines.alerts import Alert
+from pipelines.book import REFUSED
 from pipelines.tags import INDEX_TAG, PREFIX
 from resources.instance import is_own_instance
 
@@ -56,36 +59,39 @@ def _warnings(instance: dg.DagsterInstance, run: dg.DagsterRun) -> Iterator[Aler
 
 
 def _alerts(instance: dg.DagsterInstance, run: dg.DagsterRun) -> Iterator[Alert]:
-    """A run that only repeats the fault of its job's run before is the same event."""
-    if not (fault := _fault(instance, run)):
+    """One for each index. A fault that only repeats that of the job's run before is no news."""
+    if not (faults := _faults(instance, run)):
         return
     before = instance.get_runs(dg.RunsFilter(job_name=run.job_name), cursor=run.run_id, limit=1)
-    if not before or _fault(instance, before[0]) != fault:
+    told = _faults(instance, before[0]) if before else {}
+    for index in (index for index in faults if faults[index] != told.get(index)):
         yield Alert(
-            id=run.run_id,
+            id=run.run_id if len(faults) == 1 else f"{run.run_id}/{index}",
             event="check_failed" if run.is_success else "run_failed",
-            index=run.tags.get(INDEX_TAG) or _sole_index(run),
-            text=f"{run.job_name}: {fault}",
+            index=index,
+            text=f"{run.job_name}: {faults[index]}",
             run_id=run.run_id,
         )
 
 
-def _sole_index(run: dg.DagsterRun) -> str | None:
-    names = {key.path[0] for key in run.asset_selection or () if key.path[-1] == "levels"}
-    return names.pop() if len(names) == 1 else None
+def _faults(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dict[str | None, str]:
+    """What went wrong, by the index that it is about, if any."""
 
-
-def _fault(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str | None:
     def logged(kind: dg.DagsterEventType) -> list[dg.DagsterEvent]:
         return [entry.get_dagster_event() for entry in instance.all_logs(run.run_id, kind)]
 
+    own, faults = run.tags.get(INDEX_TAG), dict[str | None, str]()
     if run.is_success:
-        checks = [e.asset_check_evaluation_data for e in logged(Kind.ASSET_CHECK_EVALUATION)]
-        failed = [c for c in checks if not c.passed and c.severity is dg.AssetCheckSeverity.ERROR]
-        return "\n".join(check.description or check.check_name for check in failed)
-    reasons = [
-        (failure.user_failure_data and failure.user_failure_data.description)
-        or failure.error_display_string.strip()
-        for failure in (event.step_failure_data for event in logged(Kind.STEP_FAILURE))
-    ]
-    return "\n".join(reasons) or next((event.message for event in logged(Kind.RUN_FAILURE)), None)
+        for check in (e.asset_check_evaluation_data for e in logged(Kind.ASSET_CHECK_EVALUATION)):
+            if not check.passed and check.severity is dg.AssetCheckSeverity.ERROR:
+                faults[own or check.asset_key.path[0]] = check.description or check.check_name
+        return faults
+    for event in logged(Kind.STEP_FAILURE):
+        failure, step = event.step_failure_data, event.step_key or ""
+        stated = failure.user_failure_data
+        if stated and REFUSED in stated.metadata:
+            faults |= cast("dict[str | None, str]", stated.metadata[REFUSED].value)
+            continue
+        index = step.removesuffix(STEP_SUFFIX) if step.endswith(STEP_SUFFIX) else own
+        faults[index] = (stated and stated.description) or failure.error_display_string.strip()
+    return faults or {own: event.message or "It failed." for event in logged(Kind.RUN_FAILURE)}

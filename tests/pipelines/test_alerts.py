@@ -1,7 +1,4 @@
 import datetime as dt
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
 import pytest
@@ -15,37 +12,21 @@ from indexsmith.downloads.subscriptions import subscribe
 from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.store.home import HomeFolder
 from pipelines import alerts, schedules
+from pipelines.book import BOOK_TAGS, refused
 from pipelines.jobs import INDEX_TAG
 from pipelines.run_alerts import run_alert_sensors
 from resources.instance import open_instance
 from tests.desk import DAYS, PAIR, pair_securities
 from tests.operations import Ticker, add_run, finish, publish, started, store_closes
-
-
-class Hook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.posts.append(json.loads(body))
-        if self.server.status is None:
-            self.server.released.wait()
-            return
-        self.send_response(self.server.status)
-        self.end_headers()
-
-    def log_message(self, *arguments):
-        pass
+from tests.webhook import listening
 
 
 @pytest.fixture
 def hook(monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        server.posts, server.status, server.released = [], 204, threading.Event()
-        monkeypatch.setenv(webhook.VARIABLE, f"http://127.0.0.1:{server.server_port}/s3cret")
+    with listening() as server:
+        monkeypatch.setenv(webhook.VARIABLE, server.address)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
-        server.released.set()
-        server.shutdown()
 
 
 @pytest.fixture
@@ -95,6 +76,27 @@ def test_a_failure_is_posted_once_with_its_reason(home, instance, hook):
     ]
 
 
+def test_each_index_of_a_book_has_its_own_alert_which_is_not_repeated(home, instance, hook):
+    refusals = {"one": "A has no price."}
+
+    @dg.op
+    def refuse():
+        raise refused(refusals)
+
+    @dg.job(name="book", tags=BOOK_TAGS)
+    def job():
+        refuse()
+
+    tick = watching(home, instance)
+    tick()
+    job.execute_in_process(None, instance, raise_on_error=False)
+    refusals["two"] = "B has no price."
+    job.execute_in_process(None, instance, raise_on_error=False)
+    tick()
+    told = [(post["index"], post["text"]) for post in hook.posts]
+    assert told == [("one", "book: A has no price."), ("two", "book: B has no price.")]
+
+
 def test_only_our_own_runs_are_told_of(home, instance, hook):
     levels = dg.AssetKey(["pair", "levels"])
     tick = watching(home, instance, {levels})
@@ -105,7 +107,7 @@ def test_only_our_own_runs_are_told_of(home, instance, hook):
     add_run(instance, {"team": "risk"}, "FAILURE", "accept")
     tick()
     assert [(post["index"], post["text"]) for post in hook.posts] == [
-        ("pair", "of_levels: It broke.")
+        (None, "of_levels: It broke.")
     ]
 
 

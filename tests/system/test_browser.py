@@ -119,17 +119,18 @@ def test_a_backfill_of_two_calendars_is_one_run_per_index(launch, home, files):
         assert_published(home, files, name, "2023-06-30")
 
 
-@pytest.mark.parametrize(
-    ("index", "days", "message"),
-    [
-        ("gap", "2023-04-05", "that would leave a gap from 2023-04-03"),
-        ("young", "[2023-04-03...2023-07-31]", "ask only for days through 2023-06-30"),
-    ],
-    ids=["gap", "no data"],
-)
-def test_a_refusal_shows_on_the_page_of_its_run(launch, page, home, index, days, message):
-    [run] = launch(index, days=days)
+def test_a_range_that_starts_too_late_says_so_on_the_page_of_its_run(launch, page, home):
+    [run] = launch("gap", days="2023-04-05")
     assert run.is_failure
-    assert not IndexStore(home.index(index)).progress().reached
+    assert not IndexStore(home.index("gap")).progress().reached
     page.goto(f"/runs/{run.run_id}?logs={quote('type:STEP_FAILURE')}")
-    expect(page.get_by_text(message).first).to_be_visible()
+    expect(page.get_by_text("that would leave a gap from 2023-04-03").first).to_be_visible()
+
+
+def test_a_range_past_the_data_leaves_the_rest_missing_and_says_why(launch, page, home):
+    [run] = launch("young", days="[2023-04-03...2023-07-31]")
+    assert run.is_success
+    assert f"{IndexStore(home.index('young')).progress().published:%F}" == "2023-06-30"
+    page.goto("/assets/young/levels?view=partitions&partition=2023-07-03")
+    expect(page.get_by_text("Missing (21)")).to_be_visible()  # London's days in July.
+    expect(page.get_by_text("2023-07-03 waits for the close of").first).to_be_visible()
