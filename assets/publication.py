@@ -69,7 +69,8 @@ class Publication:
             first = f"{asked[len(span.days)]:%F}"
             key, metadata = stages[-1].key(definition), {WAITS_FOR: span.waiting}
             yield dg.AssetObservation(key, span.waiting, metadata=metadata, partition=first)
-        if selected is None or daily_files_key(definition) in selected:
+        is_refused = span.refusal and span.days.empty
+        if (selected is None or daily_files_key(definition) in selected) and not is_refused:
             yield from write_files(self.agent)
         yield from failed
         if span.refusal:

@@ -13,8 +13,8 @@ from indexsmith.desk.inbox import Inbox
 from indexsmith.desk.planning import plan
 from indexsmith.errors import IndexsmithError
 from pipelines.cursors import digest
-from pipelines.jobs import INDEX_TAG, range_tags
-from pipelines.tags import ATTEMPT_TAG
+from pipelines.jobs import range_tags
+from pipelines.tags import ATTEMPT_TAG, INDEX_TAG
 
 UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,

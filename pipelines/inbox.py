@@ -1,24 +1,18 @@
 """Loading what is dropped in the inbox."""
 
-import datetime as dt
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any
 
 import dagster as dg
 
 from assets.market import report_market
 from assets.stage import as_failure
-from indexsmith.desk.agent import Agent
 from indexsmith.desk.inbox import Inbox
 from indexsmith.errors import DataError
-from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from pipelines.catching_up import is_running, next_step
+from pipelines.catching_up import is_running
 from pipelines.cursors import Cursor
-from pipelines.tags import DELIVERY_TAG
 from pipelines.jobs import IN_PROCESS
-from pipelines.jobs import INDEX_TAG
+from pipelines.tags import DELIVERY_TAG
 
 INTERVAL = 10
 QUIET = 15.0
@@ -52,7 +46,11 @@ def inbox_job(home: HomeFolder) -> dg.JobDefinition:
             if rejections:
                 raise DataError("\n".join(["Rejected from the inbox:", *rejections]))
 
-    @dg.job(description="Loads the inbox. A rejected drop fails the run.", tags=FROM_INBOX, executor_def=IN_PROCESS)
+    @dg.job(
+        description="Loads the inbox. A rejected drop fails the run.",
+        tags=FROM_INBOX,
+        executor_def=IN_PROCESS,
+    )
     def load_inbox() -> None:
         load_drops()
 
@@ -85,5 +83,3 @@ def inbox_sensor(home: HomeFolder, job: dg.JobDefinition) -> dg.SensorDefinition
         return dg.RunRequest(run_config=dg.RunConfig({"load_drops": Delivery(settled=settled)}))
 
     return watch
-
-

@@ -115,7 +115,8 @@ def _catch_up(
         indices.remember(agent.home, definition)
     if agent.has_published:
         warnings += agent.store.notices()
-    for warning in filter(None, [*warnings, steps.waiting]):
+    refusal = steps.standstill.reason if steps.standstill and steps.blocked else None
+    for warning in (each for each in [*warnings, steps.waiting] if each and each != refusal):
         log.warning("%s: %s", name, warning)
     if steps.standstill and steps.blocked:
         if steps.blocked != failed_on:

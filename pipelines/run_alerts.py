@@ -81,7 +81,7 @@ def _faults(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dict[str | None
         return [entry.get_dagster_event() for entry in instance.all_logs(run.run_id, kind)]
 
     own, faults = run.tags.get(INDEX_TAG), dict[str | None, str]()
-    if run.is_success:
+    if not run.is_failure:
         for check in (e.asset_check_evaluation_data for e in logged(Kind.ASSET_CHECK_EVALUATION)):
             if not check.passed and check.severity is dg.AssetCheckSeverity.ERROR:
                 faults[own or check.asset_key.path[0]] = check.description or check.check_name
@@ -94,4 +94,4 @@ def _faults(instance: dg.DagsterInstance, run: dg.DagsterRun) -> dict[str | None
             continue
         index = step.removesuffix(STEP_SUFFIX) if step.endswith(STEP_SUFFIX) else own
         faults[index] = (stated and stated.description) or failure.error_display_string.strip()
-    return faults or {own: event.message or "It failed." for event in logged(Kind.RUN_FAILURE)}
+    return faults or {own: " ".join(event.message or "" for event in logged(Kind.RUN_FAILURE))}

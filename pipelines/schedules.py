@@ -16,8 +16,8 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from pipelines.catching_up import is_running, next_step
-from pipelines.jobs import IN_PROCESS, INDEX_TAG
-from pipelines.tags import DELIVERY_TAG
+from pipelines.jobs import IN_PROCESS
+from pipelines.tags import DELIVERY_TAG, INDEX_TAG
 
 DELAY = dt.timedelta(minutes=15)
 """From the close to the first tick after it. One that downloads waits until a bar counts."""

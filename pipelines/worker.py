@@ -17,7 +17,7 @@ from assets.partitions import partitions
 from indexsmith.desk import indices
 from indexsmith.errors import IndexsmithError
 from indexsmith.store.home import HomeFolder
-from pipelines.jobs import INDEX_TAG
+from pipelines.tags import INDEX_TAG
 from pipelines.tracebacks import reported
 from resources.cluster import ONLY_INDEX, Cluster, ClusterError
 from resources.instance import environment, open_instance

@@ -74,9 +74,9 @@ def test_days_that_dagster_has_forgotten_are_recorded_again(published):
     audit = published.export("pair", "audit")
     published.home.dagster.rename(published.folder / "lost")
     published.run("run", "pair")
-    assert [run.tags["dagster/asset_partition_range_start"] for run in published.runs()] == [
-        "2024-03-04"
-    ]
+    with open_instance(published.home) as instance:
+        recorded = instance.get_materialized_partitions(dg.AssetKey(["pair", "levels"]))
+    assert (recorded, len(published.runs())) == (set(audit["date"]), 1)
     assert published.export("pair", "audit").equals(audit)
 
 
