@@ -108,7 +108,8 @@ def _known_exchange(code: str) -> str:
     meant = f" For that country, write {HOME_EXCHANGES[code]}." if code in HOME_EXCHANGES else meant
     raise ValueError(
         f"{code} is no exchange code, such as XNYS, XLON or XETR, and none of "
-        f"{', '.join(MONEY_MARKETS)} or weekdays.{meant}"
+        f"{', '.join(MONEY_MARKETS)} or weekdays. Several exchanges go in a list, as [XNYS, XLON]."
+        f"{meant}"
     )
 
 

@@ -14,7 +14,7 @@ from indexsmith.market.inputs import FX, PRICES, RATES
 from indexsmith.market.market import Market
 from indexsmith.parts.cash import CASH
 from indexsmith.records.needs import Needs
-from indexsmith.stages.cash_account import rates_read
+from indexsmith.stages.cash_account import fixing_days, rates_read
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.mandates import needs_ahead
 from indexsmith.stages.needs import priced_components, with_relatives
@@ -85,7 +85,8 @@ def _rates(definition: Definition, needs: Needs, last: Day) -> Iterator[Requirem
     days = definition.business_days.between(needs.first_day, last)
     if len(days):
         for rate, span in rates_read(definition, days, needs.components.get(CASH)).items():
-            yield Requirement(RATES, rate, span[0], last if span[-1] == days[-1] else span[-1])
+            first = fixing_days(definition, span)[0]
+            yield Requirement(RATES, rate, first, last if span[-1] == days[-1] else span[-1])
 
 
 def _major(currency: str) -> str:

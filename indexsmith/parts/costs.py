@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Tag
 
 from indexsmith.core.arithmetic import calendar_days, worth
 from indexsmith.core.settings import Fraction, Id
@@ -14,8 +14,16 @@ def _form(rates: Any) -> str:
     return "<mapping>" if isinstance(rates, dict) else "<number>"
 
 
+def _no_flag(rate: Any) -> Any:
+    """To Python, True is also the number 1, which would be a cost of 100%."""
+    if isinstance(rate, bool):
+        raise ValueError(f"it must be a number, not {rate}")
+    return rate
+
+
+Rate = Annotated[Fraction, BeforeValidator(_no_flag)]
 CostRates = Annotated[
-    Annotated[Fraction, Tag("<number>")] | Annotated[dict[Id, Fraction], Tag("<mapping>")],
+    Annotated[Rate, Tag("<number>")] | Annotated[dict[Id, Rate], Tag("<mapping>")],
     Discriminator(_form),
 ]
 

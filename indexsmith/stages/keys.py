@@ -36,7 +36,8 @@ from indexsmith.parts.overlays import AnyOverlay, check_order
 
 Decimals = Annotated[int, Field(ge=0, le=12)]
 Dates = Annotated[tuple[Date, ...], AfterValidator(lambda dates: tuple(sorted(set(dates))))]
-VARIANTS = {"pr": "price", "ntr": "net", "nr": "net", "gtr": "gross", "tr": "gross", "gr": "gross"}
+VARIANTS = {"pr": "price"} | dict.fromkeys(["ntr", "nr"], "net")
+VARIANTS |= dict.fromkeys(["gtr", "gr", "tr", "total"], "gross")
 VARIANT_WORDS = WithJsonSchema({"enum": ["price", "net", "gross", "PR", "NTR", "GTR"]})
 
 

@@ -50,7 +50,8 @@ def levels(
             "Check that day's inputs, or end the index before it."
         )
     if definition.disrupted:
-        unrounded = unrounded[~_suspended(definition, unrounded.index)]
+        # The end of an index is published on any day.
+        unrounded = unrounded[~_suspended(definition, unrounded.index) | (unrounded == 0)]
     is_live = unrounded.index >= day(definition.live or LAST)
     published = {
         "date": unrounded.index,

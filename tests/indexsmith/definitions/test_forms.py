@@ -32,7 +32,13 @@ def test_every_form_that_is_shown_is_valid(form):
 
 @pytest.mark.parametrize(
     ("word", "variant"),
-    [("NTR", "net"), ("gtr", "gross"), ("PR", "price"), ("Net Total Return", "net")],
+    [
+        ("NTR", "net"),
+        ("gtr", "gross"),
+        ("PR", "price"),
+        ("total return", "gross"),
+        ("Net Total Return", "net"),
+    ],
 )
 def test_the_words_of_guidelines(word, variant):
     assert load_definition(basket(variant=word)).variant == variant
@@ -45,6 +51,7 @@ def test_the_words_of_guidelines(word, variant):
         (SELECTION | {"include_sectors": ["Energy"]}, "The keys are", "Did you mean"),
         (BASKET | {"calendar": "XNSE"}, "no exchange code", "XNZE"),
         (BASKET | {"rebalance": "month_start"}, "For example, rebalance: {", "Did you mean"),
+        (BASKET | {"trading_cost": True}, "not True. For example, trading_cost: 0", "Did you mean"),
         (BASKET | {"leverage": 2}, "overlays: [{type: leverage, exposure: 2", "Did you mean"),
         (BASKET | {"base_date": "2024-01-02"}, "start: 2024-01-02", "Did you mean"),
         (BASKET | {"weights": ["A", "B"]}, "For example, weights: {SPY: 60", "Did you mean"),

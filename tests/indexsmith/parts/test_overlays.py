@@ -185,8 +185,9 @@ def test_an_amendment_leaves_an_unchanged_overlay_undisturbed():
     assert levels(wrapped(monthly, amendments=[free])).tolist() == pytest.approx([100, 120, 98])
 
 
-def test_a_floor_publishes_zero_and_ends_the_index():
-    result = wrapped({"type": "leverage", "exposure": -12}, floor_at_zero=True)
+@pytest.mark.parametrize("disrupted", [[], ["2024-01-12"]])
+def test_a_floor_publishes_zero_and_ends_the_index(disrupted):
+    result = wrapped({"type": "leverage", "exposure": -12}, floor_at_zero=True, disrupted=disrupted)
     assert result.levels["level"].tolist() == [100, 0]
     with pytest.raises(IndexsmithError, match="fell to zero on 2024-01-12"):
         result.explain("2024-01-15")
