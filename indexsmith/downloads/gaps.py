@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from indexsmith.core.calendars import HOME_EXCHANGES, Calendar
+from indexsmith.core.calendars import Calendar
+from indexsmith.core.exchange_codes import HOME_EXCHANGES
 from indexsmith.core.settings import Day
 from indexsmith.downloads.errors import FetchError
 from indexsmith.downloads.series import Request

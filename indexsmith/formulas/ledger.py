@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from indexsmith.core.arithmetic import Floats, ordered_sum, worth
-from indexsmith.formulas.valuation import Moves, Valuation
+from indexsmith.formulas.moves import Moves
+from indexsmith.formulas.valuation import Valuation
 from indexsmith.records.weights import ADJUSTMENTS
 
 REINVESTMENT = "reinvestment"

@@ -11,7 +11,8 @@ import numpy as np
 from indexsmith.core.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
 from indexsmith.formulas.ledger import REINVESTMENT, Ledger
-from indexsmith.formulas.valuation import Moves, Restructuring, Valuation
+from indexsmith.formulas.moves import Moves
+from indexsmith.formulas.valuation import Restructuring, Valuation
 
 
 @dataclass

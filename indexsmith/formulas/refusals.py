@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from indexsmith.errors import DataError, listing
-from indexsmith.formulas.valuation import Moves, Restructuring, Valuation
+from indexsmith.formulas.moves import Moves
+from indexsmith.formulas.valuation import Restructuring, Valuation
 
 
 def check_moves(market: Valuation, moves: Moves) -> None:

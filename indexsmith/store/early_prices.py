@@ -8,7 +8,8 @@ import datetime as dt
 
 import pandas as pd
 
-from indexsmith.core.calendars import HOME_EXCHANGES, Calendar
+from indexsmith.core.calendars import Calendar
+from indexsmith.core.exchange_codes import HOME_EXCHANGES
 from indexsmith.core.settings import Day
 from indexsmith.errors import listing
 from indexsmith.readers.findings import Findings, Place

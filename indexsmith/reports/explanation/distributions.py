@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from indexsmith.formulas.valuation import Valuation, reinvested_at_close, reinvested_share
+from indexsmith.formulas.moves import reinvested_at_close, reinvested_share
+from indexsmith.formulas.valuation import Valuation
 from indexsmith.market.inputs import DISTRIBUTIONS
 from indexsmith.records.effects import HANDOVER
 from indexsmith.stages.chain import Chain
