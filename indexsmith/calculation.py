@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -13,8 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from indexsmith import quality
 from indexsmith.core.settings import Date, Day, day
-from indexsmith.definitions.catalogue import Source, load_definition
-from indexsmith.errors import DataError, IndexsmithError
+from indexsmith.definitions.catalogue import Source, load_definition, versions_of
+from indexsmith.errors import DataError, IndexsmithError, nearest
 from indexsmith.market.market import Market
 from indexsmith.readers.market_data import MarketData
 from indexsmith.records.raw_prices import RawPrices
@@ -36,6 +36,8 @@ class Result:
     _chain: Chain
     findings: pd.DataFrame
     """What the quality checks found: warnings, and the blocking findings that were accepted."""
+    _relative: Callable[[Definition], Result] | None = None
+    """Calculates a version of it from the same data."""
 
     @cached_property
     def levels(self) -> pd.DataFrame:
@@ -67,6 +69,15 @@ class Result:
             return self.findings
         table = table_named(name)
         return as_exported(table, self._chain.rows(table), self._chain.definition)
+
+    def version(self, id: str) -> Result:
+        """Calculate one of the definition's `versions`, which makes no review again."""
+        definition = self._chain.definition
+        if id not in (versions := versions_of(definition)):
+            raise IndexsmithError(f"{definition.id} has no version {id}.{nearest(id, versions)}")
+        if self._relative is None:
+            raise IndexsmithError(f"What {id} has published is home.result({id!r}).")
+        return self._relative(versions[id])
 
     def explain(self, date: dt.date | str) -> str:
         """How a day's level came about, in the words of `indexsmith explain`."""
@@ -108,6 +119,10 @@ def calculated(
     definition: Definition, data: MarketData, through: Day | None, accepted: set[tuple[str, Day]]
 ) -> tuple[Result, Readiness]:
     """The indices that it holds are calculated first, and their findings count as its own."""
+    if definition.head:
+        head, ready = calculated(definition.head, data, through, accepted)
+        assert head._relative is not None
+        return head._relative(definition), ready
     held, findings = {}, []
     for component, inner in definition.indices.items():
         result, _ = calculated(inner, data, through and max(through, inner.start_day), accepted)
@@ -115,11 +130,31 @@ def calculated(
         findings.append(result.findings)
     market = Market.of(with_indices(data, held))
     ready = readiness(definition, market, through)
-    raw = freeze(definition, market, ready.days[-1])
-    findings.append(_checked(definition, raw, market, accepted))
+    own = _result(definition, market, ready.days[-1], accepted, findings)
+
+    def version(other: Definition) -> Result:
+        if not other.head:
+            return calculated(other, data, through, accepted)[0]
+        if (days := other.partitions(ready.days[-1])).empty:
+            raise DataError(f"{other.id} starts on {other.start}, after {ready.days[-1]:%F}.")
+        decided = market.with_fields(definition.decisions_for_versions(own._chain.rows))
+        return _result(other, decided, days[-1], accepted, findings)
+
+    return replace(own, _relative=version), ready
+
+
+def _result(
+    definition: Definition,
+    market: Market,
+    last_day: Day,
+    accepted: set[tuple[str, Day]],
+    inherited: list[pd.DataFrame],
+) -> Result:
+    raw = freeze(definition, market, last_day)
+    findings = [*inherited, _checked(definition, raw, market, accepted)]
     chain = Chain.from_raw(definition, raw)
     findings.append(quality.inspect_holdings(definition, raw, chain.weights))
-    return Result(chain, quality.FINDINGS.join(findings)), ready
+    return Result(chain, quality.FINDINGS.join(findings))
 
 
 def _checked(

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from indexsmith.core.settings import lower, lower_keys
 from indexsmith.definitions.editor_schema import schema_of
 from indexsmith.definitions.validation import validation_errors
+from indexsmith.definitions.versions import check_dates, version_keys
 from indexsmith.errors import DefinitionError, nearest
 from indexsmith.methods import method_named, method_names
 from indexsmith.readers import read_yaml
@@ -38,6 +39,21 @@ def load_definition(source: Source | Definition, folders: Sequence[Path] = ()) -
     return _load(source, _Origin(tuple(folders)), holders=())
 
 
+def versions_of(head: Definition) -> dict[str, Definition]:
+    """The other members of its family, by id."""
+    if not head.versions:
+        return {}
+    if len({name.lower() for name in (head.id, *head.versions)}) <= len(head.versions):
+        raise DefinitionError("versions: each needs an id of its own, whatever its letter case.")
+    inherited = head.model_dump(mode="json", exclude={"indices"})
+    inherited, versions = without_identifiers(inherited), {}
+    for name in head.versions:
+        keys = version_keys(head, name, inherited)
+        versions[name] = _load(keys, _Origin((), label=f"versions.{name}"), holders=())
+        check_dates(head, versions[name])
+    return versions
+
+
 def json_schema() -> dict[str, Any]:
     """For editors. It covers every installed method."""
     return schema_of({name: method_named(name) for name in method_names()})
@@ -49,9 +65,10 @@ class _Origin:
 
     folders: tuple[Path, ...]
     file: Path | None = None
+    label: str = "The definition"
 
     def __str__(self) -> str:
-        return str(self.file or "The definition")
+        return str(self.file or self.label)
 
     def find(self, name: object, key: str) -> _Origin:
         if not isinstance(name, str | PathLike) or not str(name).strip():
@@ -115,7 +132,12 @@ def _load(source: object, origin: _Origin, holders: tuple[str, ...]) -> Definiti
     keys = with_held(keys, origins.get("indices", origin))
     if isinstance(keys.get("amendments"), list | tuple):
         keys["amendments"] = [with_held(each, origins["amendments"]) for each in keys["amendments"]]
-    return _validated(keys, where)
+    definition = _validated(keys, where)
+    try:
+        versions_of(definition)
+    except DefinitionError as error:
+        raise DefinitionError(f"{where}: {error}") from None
+    return definition
 
 
 _Keys = tuple[dict[str, Any], dict[str, _Origin]]
@@ -147,7 +169,9 @@ def _inherited(written: object, origin: _Origin, heirs: tuple[Path, ...]) -> _Ke
 
 def without_identifiers(keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys for an index with another id, which must not pass for the one that they are of."""
-    rest = {key: value for key, value in keys.items() if lower(key) != "identifiers"}
+    rest = {
+        key: value for key, value in keys.items() if lower(key) not in ("identifiers", "versions")
+    }
     amendments = rest.get("amendments")
     if isinstance(amendments, list) and all(isinstance(each, Mapping) for each in amendments):
         changes = map(without_identifiers, amendments)

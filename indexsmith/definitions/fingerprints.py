@@ -9,7 +9,7 @@ from indexsmith.stages.definition import Definition
 
 FORWARD_LOOKING = {
     "name", "identifiers", "corrections", "closures", "closures_declared", "disrupted", "live",
-    "end", "withholding", "extra_rebalances", "fx_wait_hours",
+    "end", "withholding", "extra_rebalances", "fx_wait_hours", "versions",
 }  # fmt: skip
 """Keys that may change without a restatement, as long as no published row would."""
 

@@ -116,9 +116,15 @@ class Agent(Publication):
         self.forget()
         return number
 
+    def rulings(self, ruling: str) -> set[tuple[Day, str, str]]:
+        """What was ruled for the head of a family holds for its versions too."""
+        head = self.definition.version_of
+        inherited = IndexStore(self.home.index(head)).rulings(ruling) if head else set()
+        return self.store.rulings(ruling) | inherited
+
     def blocking(self, findings: pd.DataFrame) -> pd.DataFrame:
         """An acceptance covers the value that the operator saw, and no other on that day."""
-        return quality.standing(findings, self.store.rulings("accept"))
+        return quality.standing(findings, self.rulings("accept"))
 
     def newly_blocking(self, findings: pd.DataFrame, used: RawPrices) -> pd.DataFrame:
         """What published days `used` blocks nothing, even if a later check finds fault with it."""

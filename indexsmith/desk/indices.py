@@ -16,6 +16,7 @@ from indexsmith.definitions.catalogue import (
     built_in_ids,
     example_ids,
     load_definition,
+    versions_of,
 )
 from indexsmith.errors import DefinitionError, IndexsmithError
 from indexsmith.stages.definition import Definition
@@ -58,8 +59,8 @@ def find(home: HomeFolder, name: str) -> Definition:
 
 
 def find_together(home: HomeFolder, names: Iterable[str]) -> list[Definition]:
-    """Where one holds another that is given anew, it holds that one."""
-    found = [find(home, name) for name in names]
+    """Each with its versions. Where one holds another that is given anew, it holds that one."""
+    found = [each for name in names for each in _family(find(home, name))]
     given = {definition.id: definition for definition in found}
 
     def latest(held: Definition) -> Definition:
@@ -111,6 +112,7 @@ def survey(home: HomeFolder) -> Survey:
     found = {index_id: _with_latest_held(home, each) for index_id, each in found.items()}
     for definition in list(found.values()):
         found = {held.id: held for held in definition.held_indices()} | found
+    withheld |= {name for name, each in found.items() if each.version_of in withheld}
     sound = []
     for index_id in sorted(found.keys() - withheld):
         if held := withheld.intersection(each.id for each in found[index_id].held_indices()):
@@ -138,7 +140,9 @@ def store_of(home: HomeFolder, name: str) -> IndexStore:
 def files_of(home: HomeFolder, index_id: str) -> list[Path]:
     """The files of the home that define an index, the copy that it was last run with included."""
     own, broken = _own(home)
-    claims = [*own.get(index_id, ()), *(path for path in broken if _claimed_id(path) == index_id)]
+    # A version's file is its family's, which the others still need.
+    claims = [path for path, each in own.get(index_id, {}).items() if not each.version_of]
+    claims += [path for path in broken if _claimed_id(path) == index_id]
     return claims + [copy for copy in [home.indices / f"{index_id}.yaml"] if copy.exists()]
 
 
@@ -169,6 +173,9 @@ def remember(home: HomeFolder, definition: Definition) -> None:
 
 def _with_latest_held(home: HomeFolder, definition: Definition) -> Definition:
     """A held index has one definition, its own latest, which a holder's older copy never undoes."""
+    if definition.version_of and (head := _loaded(home, definition.version_of)):
+        # So has a version: that which its family's latest definition gives it.
+        return versions_of(_with_latest_held(home, head)).get(definition.id, definition)
     if not definition.indices:
         return definition
     copy = _loaded(home, str(home.indices / f"{definition.id}.yaml"))
@@ -187,8 +194,14 @@ def _holding(definition: Definition, version: Callable[[Definition], Definition]
     held = {component: version(index) for component, index in definition.indices.items()}
     if held == definition.indices:
         return definition
+    if definition.head and definition.id in (head := held[definition.head.id]).versions:
+        return versions_of(head)[definition.id]
     indices = {component: index.model_dump(mode="json") for component, index in held.items()}
     return load_definition(definition.model_dump(mode="json") | {"indices": indices})
+
+
+def _family(head: Definition) -> list[Definition]:
+    return [head, *versions_of(head).values()]
 
 
 def _folders(home: HomeFolder) -> list[Path]:
@@ -205,8 +218,8 @@ def _own(home: HomeFolder) -> tuple[dict[str, dict[Path, Definition]], dict[Path
     broken = {}
     for path in _files(home.definitions):
         try:
-            definition = load_definition(path, _folders(home))
-            own.setdefault(definition.id, {})[path] = definition
+            for definition in _family(load_definition(path, _folders(home))):
+                own.setdefault(definition.id, {})[path] = definition
         except IndexsmithError as fault:
             broken[path] = str(fault) if path.name in str(fault) else f"{path}: {fault}"
     return own, broken

@@ -22,7 +22,7 @@ def market_for(home: HomeFolder, definition: Definition, also: Collection[str] =
     """
     store = MarketStore(home.market)
     held = {
-        component: Held.of(index, IndexStore(home.index(index.id)).rows)
+        component: Held.by(definition, index, IndexStore(home.index(index.id)).rows)
         for component, index in definition.indices.items()
     }
 

@@ -27,7 +27,7 @@ def rates_given_up_at(definition: Definition, on: Day) -> dt.datetime:
 
 def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None) -> Readiness:
     """The days up to `through` that are published, or that wait for nothing as of `now`."""
-    definition, rulings = agent.definition, agent.store.rulings("carry")
+    definition, rulings = agent.definition, agent.rulings("carry")
     now = now or dt.datetime.now(dt.UTC)
     wait = dt.timedelta(hours=definition.on(day(now.date())).fx_wait_hours)
     given_up = last_closed_day(definition, now - wait)

@@ -1,6 +1,7 @@
 """Market data in memory, and arranged for look-up."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
 
 import pandas as pd
@@ -71,6 +72,13 @@ class Market:
     @cached_property
     def insolvencies(self) -> pd.Series:
         return self._first_ex_dates(["insolvency"])
+
+    def with_fields(self, fields: pd.DataFrame) -> "Market":
+        """It shares what has been arranged of the other tables."""
+        other = copy(self)
+        other.data = InputTables(self.data._tables | {"fields": fields})
+        vars(other).pop("field_names", None)
+        return other
 
     def table(self, name: str) -> pd.DataFrame:
         return getattr(self.data, name)

@@ -57,6 +57,7 @@ class Basket(Definition):
     rebalance: Schedule | None = None
 
     CHOOSES = False
+    VERSIONS = "given"
 
     @model_validator(mode="after")
     def _weights_suit_schedule(self) -> Self:
@@ -97,7 +98,7 @@ class Basket(Definition):
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         if self.weights == "compositions":
-            rows = self._supplied(raw.compositions[raw.compositions["index"] == self.id])
+            rows = self._supplied(raw.compositions[raw.compositions["index"] == self.family_id])
         else:
             fixed = self._fixed()
             days = pd.DatetimeIndex(list(dict(self._reviews(raw.last_day))))
@@ -142,11 +143,12 @@ class Basket(Definition):
 
     def _needs_of_compositions(self, market: Market) -> Needs:
         rows = market.data.compositions
-        rows = rows[rows["index"] == self.id]
+        rows = rows[rows["index"] == self.family_id]
         if not (rows["date"] <= self.inception).any():
             raise DataError(
                 f"{self.id} needs its weights on or before {self.inception:%Y-%m-%d}. Load rows "
-                f"with the index {self.id} into the compositions table, or set a later start."
+                f"with the index {self.family_id} into the compositions table, "
+                "or set a later start."
             )
         rows = rows[rows["date"] >= rows.loc[rows["date"] <= self.inception, "date"].max()]
         totals = rows.groupby("date")["weight"].sum()
@@ -168,4 +170,4 @@ class Basket(Definition):
         if self.holds_rest_in_cash:
             joins[CASH] = self.inception
             leaving.pop(CASH, None)
-        return Needs(self.inception, joins, joins, leaving, compositions=(self.id, *joins))
+        return Needs(self.inception, joins, joins, leaving, compositions=(self.family_id, *joins))

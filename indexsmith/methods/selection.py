@@ -5,17 +5,19 @@ Section numbers are those of the SOLAQ guideline.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 
 import pandas as pd
 
 from indexsmith.core.settings import Day
+from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
 from indexsmith.formulas.rebalancing import hold, weights_at
 from indexsmith.formulas.valuation import valuation
 from indexsmith.market.market import Market
+from indexsmith.methods import selection_versions
 from indexsmith.methods.selection_needs import needs_of_selection
 from indexsmith.methods.selection_review import TRIGGER, Standing, StockReview
 from indexsmith.methods.selection_rules import InterimReview, SelectionRules
@@ -39,12 +41,19 @@ ByDay = Mapping[Day, pd.Series]
 
 
 class Selection(SelectionRules):
-    REFERENCE_TABLES = ("shares", "estimates", "fundamentals")
+    REFERENCE_TABLES = ("shares", "estimates", "fundamentals", "fields")
+    VERSIONS = "follow"
 
     def needs(self, market: Market) -> Needs:
-        return needs_of_selection(self, market, self._opening, self._earliest)
+        needs = selection_versions.needs_of_version if self.head else needs_of_selection
+        return needs(self, market, self._opening, self._earliest)
+
+    def decisions_for_versions(self, rows: Callable[[Table], pd.DataFrame]) -> pd.DataFrame:
+        return selection_versions.as_fields(rows, with_ranks=self.ever("minimum"))
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
+        if self.head:
+            return selection_versions.as_signals(raw, known)
         events = self._events(raw)
         weights, ranks = known.by_day("weight"), known.by_day("rank")
         decided = {*weights, *known.by_day(TRIGGER)}
@@ -80,8 +89,13 @@ class Selection(SelectionRules):
         weights, ranks = signals.by_day("weight"), signals.by_day("rank")
         trades, ranking = [], _before(self._opening.selection_day, ranks)
         for review, interim in self._events(raw).items():
-            if interim is None or review.selection_day in weights:
-                ranking = ranking if interim else ranks[review.selection_day]
+            if (day := review.selection_day) not in weights and self.head and not interim:
+                raise DataError(
+                    f"{self.id} follows {self.head.id}, which has published no review on "
+                    f"{day:%F}. Run that index first, or restate it if its rules have changed."
+                )
+            if day in weights or not interim:
+                ranking = ranking if interim else ranks.get(day, NOBODY)
                 trades.append(self._trade(review, interim, weights, ranking))
         return _with_spin_offs_sold(trades, raw, returns)
 
@@ -94,8 +108,8 @@ class Selection(SelectionRules):
         schedule = interim.rebalance if interim else self.schedule or Schedule(months=())
         since = self.inception if self._at_once else self._earliest
         (trade,) = schedule.trades(self.business_days, [review], weights, fixed, since)
-        if self.select and self.select.minimum:
-            trade = replace(trade, minimum=self.select.minimum, reserve=ranking.sort_values().index)
+        if self.minimum:
+            trade = replace(trade, minimum=self.minimum, reserve=ranking.sort_values().index)
         return replace(trade, equal_shares=isinstance(weighting, ByPrice))
 
     def _events(self, raw: RawPrices) -> Events:

@@ -96,7 +96,7 @@ class StockReview:
         members = self.standing.members
         if isinstance(self.weighting, Drifted):
             members = self.standing.weights().index
-        elif self.rules.select and self.rules.select.minimum:  # The reserve may have been drawn on.
+        elif self.rules.minimum:  # The reserve may have been drawn on.
             members = members.union(
                 self.standing.weights().index.intersection(self.standing.ranks.index)
             )

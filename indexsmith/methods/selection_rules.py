@@ -108,6 +108,10 @@ class SelectionRules(Definition):
         return Vocabulary(self.measures, has_regions=len(self.universe) > 1)
 
     @property
+    def minimum(self) -> int:
+        return self.select.minimum if self.select else 0
+
+    @property
     def ranks_by_optimiser(self) -> bool:
         return any(isinstance(key.measure, OptimisedWeight) for key in self.rank)
 
@@ -182,7 +186,7 @@ class SelectionRules(Definition):
             if isinstance(weighting, ByRank) and not self.rank:
                 raise ValueError("by_rank needs the key rank")
             if isinstance(weighting, ByPrice) and (
-                constraints or self.formula == "shares" or (self.select and self.select.minimum)
+                constraints or self.formula == "shares" or self.minimum
             ):
                 raise ValueError(
                     "weighting: price holds equal shares, so it takes no constraints, no minimum "

@@ -19,7 +19,18 @@ from pydantic_core import InitErrorDetails
 from indexsmith.core.settings import Date, Id, Settings
 from indexsmith.errors import listing
 
-FIXED = ("id", "method", "currency", "start", "base", "portfolio_start", "amendments", "extends")
+FIXED = (
+    "id",
+    "method",
+    "currency",
+    "start",
+    "base",
+    "portfolio_start",
+    "amendments",
+    "extends",
+    "versions",
+    "version_of",
+)
 """What makes an index that index, or is over by the time that it has begun."""
 DAY_LISTS = ("closures", "disrupted")
 OF_THE_WHOLE = (*DAY_LISTS, "closures_declared", "live", "end", "indices")

@@ -13,6 +13,7 @@ from indexsmith.parts.overlays import Leverage, Overlay, VolatilityTarget
 from indexsmith.parts.snapshot import spelling
 from indexsmith.records.raw_prices import COMPOSITIONS, SECURITIES
 from indexsmith.records.weights import TARGETS
+from indexsmith.reports.idle_names import idle_names
 from indexsmith.stages.definition import Definition
 
 MOST_AS_GIVEN = 4
@@ -25,11 +26,12 @@ STEM = 5
 def idle_keys(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Iterator[str]:
     """`rows` gives one of the index's tables. Keys that an amendment brings into use are spared."""
     securities = rows(SECURITIES)
-    if not definition.amendments:
+    if not (definition.amendments or definition.version_of):  # A version inherits others' keys.
         for key, because in _without_effect(definition, securities, rows):
             yield f"{key} has no effect: {because}."
-    if isinstance(definition, Selection):
+    if isinstance(definition, Selection) and not definition.head:
         yield from _unmatched(definition, securities)
+        yield from idle_names(definition, securities, rows)
     if isinstance(definition, Basket) and definition.scale_weights:
         yield from _scaled(definition, rows)
 
@@ -40,15 +42,15 @@ def _without_effect(
     reads_cash = rules.holds_rest_in_cash or any(each.reads_cash for each in rules.overlays)
     if rules.cash and not reads_cash and CASH not in rows(TARGETS)["id"].array:
         yield "cash", "the index has held no CASH, and no overlay has funding or an excess return"
-    if _is_set(rules, "withholding") and rules.variant != "net" and not _has_versions(rules):
+    if _is_set(rules, "withholding") and rules.variant != "net" and not rules.versions:
         yield "withholding", f"the variant is {rules.variant}, and only net is taxed"
     if rules.divisor_decimals is not None and rules.formula == "shares":
         yield "divisor_decimals", "the shares formula has no divisor"
     if rules.reinvest == "close" and rules.HOLDS_TOTAL_RETURNS:
         yield "reinvest", f"{rules.method} always reinvests at the close"
-    elif rules.reinvest == "close" and rules.variant == "price" and not _has_versions(rules):
+    elif rules.reinvest == "close" and rules.variant == "price" and not rules.versions:
         yield "reinvest", "a price index leaves regular dividends out"
-    schedule = rules.schedule
+    schedule = None if getattr(rules, "interim_reviews", ()) else rules.schedule
     if rules.trading_cost and schedule and not (schedule.months or rules.extra_rebalances):
         yield "trading_cost", "the index is never rebalanced"
     for key in ("trading_cost", "holding_cost"):
@@ -82,11 +84,6 @@ def _is_set(settings: Definition | Overlay, key: str) -> bool:
     return bool(getattr(settings, key) != type(settings).model_fields[key].default)
 
 
-def _has_versions(rules: Definition) -> bool:
-    """They inherit its keys, and may have a use for them."""
-    return bool(getattr(rules, "versions", None))
-
-
 def _unmatched(rules: Selection, securities: pd.DataFrame) -> Iterator[str]:
     known = {spelling(sector): sector for sector in securities["sector"].dropna().unique()}
     found = {spelling(each)[:STEM] for each in rules.exclude_sectors if spelling(each) in known}
@@ -105,7 +102,9 @@ def _scaled(basket: Basket, rows: Callable[[Table], pd.DataFrame]) -> Iterator[s
     """Several whole numbers, as in {A: 2, B: 1}, are taken for proportions."""
     if basket.weights == "compositions":
         given = rows(COMPOSITIONS)
-        given = given.loc[(given["index"] == basket.id) & (given["weight"] > 0), ["date", "weight"]]
+        given = given.loc[
+            (given["index"] == basket.family_id) & (given["weight"] > 0), ["date", "weight"]
+        ]
     else:
         given = pd.DataFrame({"date": basket.start_day, "weight": list(basket.weights.values())})
     days = given.assign(whole=given["weight"] % 1 == 0).groupby("date")

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, SerializeAsAny, model_validator
+import pandas as pd
+from pydantic import AfterValidator, Field, SerializeAsAny, model_validator
 from pydantic.json_schema import WithJsonSchema
+from pydantic_core import to_jsonable_python
 
-from indexsmith.core.settings import Id, day
+from indexsmith.core.settings import Id, IndexId, added, day, lower_keys
+from indexsmith.core.tables import Table
 from indexsmith.formulas.conventions import Conventions
+from indexsmith.market.inputs import FIELDS
 from indexsmith.market.market import Market
 from indexsmith.parts.cash import CASH
 from indexsmith.records.needs import Needs
@@ -21,6 +25,11 @@ from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.stages.dated_rules import DatedRules
 
+Versions = Annotated[
+    dict[IndexId, dict[str, Any]],
+    AfterValidator(lambda each: {k: lower_keys(to_jsonable_python(v)) for k, v in each.items()}),
+]
+
 
 class Definition(DatedRules):
     indices: Annotated[
@@ -28,11 +37,17 @@ class Definition(DatedRules):
         WithJsonSchema({"type": "object"}),
     ] = Field(default={})
     """Components that are themselves indices: by component id, an id, a path or a definition."""
+    versions: Versions = added({})
+    """Other forms of this index by their ids, each with the keys in which it differs."""
+    version_of: IndexId | None = added(None)
+    """Set on each of those, and never written by hand."""
 
     REFERENCE_TABLES: ClassVar[tuple[str, ...]] = ()
-    """Which of shares, estimates and fundamentals the asset graph shows the method to read."""
+    """Which of the dated reference tables the asset graph shows the method to read."""
     CHOOSES: ClassVar[bool] = True
     """Whether a decision reads the closes of components that are not held."""
+    VERSIONS: ClassVar[Literal["follow", "repeat", "given"]] = "repeat"
+    """Whether its versions read its decisions, make the same ones again, or have none to make."""
     HOLDS_TOTAL_RETURNS: ClassVar[bool] = False
     """Whether the portfolio holds each component's total return rather than its shares."""
 
@@ -49,6 +64,20 @@ class Definition(DatedRules):
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
         """The trades that follow from the signals. The first is on `inception`."""
+
+    def decisions_for_versions(self, rows: Callable[[Table], pd.DataFrame]) -> pd.DataFrame:
+        """As rows of the fields table, if they follow them. `rows` gives one of its tables."""
+        return FIELDS.empty()
+
+    @property
+    def head(self) -> Definition | None:
+        """The index whose decisions this version follows."""
+        return self.indices.get(self.version_of or "")
+
+    @property
+    def family_id(self) -> str:
+        """Under which the compositions table has the weights of all its versions."""
+        return self.version_of or self.id
 
     @property
     def parents(self) -> tuple[str, ...]:

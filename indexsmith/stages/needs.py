@@ -71,7 +71,7 @@ def _unread_indices(definition: Definition, needs: Needs) -> list[str]:
     return [
         f"It does not hold {name}.{nearest(name, read)} Correct or remove it under indices."
         for name in definition.indices
-        if name not in read
+        if name not in read and not definition.head
     ]
 
 

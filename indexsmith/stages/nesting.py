@@ -20,6 +20,8 @@ from indexsmith.stages.definition import Definition
 ON_PROXIES = " (calculated with proxies)"
 """Ends the name of a held index, so that the remark goes wherever the component is shown."""
 
+Rows = Callable[[Table], pd.DataFrame]
+
 
 @dataclass(frozen=True, eq=False)
 class Held:
@@ -32,9 +34,17 @@ class Held:
     """`date`, `id` and `weight`, for every day."""
     simulated: bool = False
     proxied: bool = False
+    decisions: pd.DataFrame | None = None
+    """For a version of it, in place of the fields table."""
 
     @classmethod
-    def of(cls, definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> Held:
+    def by(cls, holder: Definition, held: Definition, rows: Rows) -> Held:
+        if held is not holder.head:
+            return cls.of(held, rows)
+        return cls(held, rows(LEVELS), WEIGHTS.empty(), decisions=held.decisions_for_versions(rows))
+
+    @classmethod
+    def of(cls, definition: Definition, rows: Rows) -> Held:
         """`rows` gives one of the index's tables, from memory or from its store."""
         securities = rows(SECURITIES)
         stocks = rows(LOOK_THROUGH) if definition.indices else LOOK_THROUGH.empty()
@@ -69,6 +79,7 @@ def with_indices(data: MarketData, held: Mapping[str, Held]) -> MarketData:
     each = held.items()
     return from_clean_tables(
         {name: getattr(data, name) for name in inputs.INPUTS}
+        | {"fields": next((h.decisions for _, h in each if h.decisions is not None), data.fields)}
         | {
             "prices": replaced(inputs.PRICES, "id", (_closes(*pair) for pair in each)),
             "securities": replaced(inputs.SECURITIES, "id", (_security(*pair) for pair in each)),

@@ -68,7 +68,7 @@ def _look_through(
     is not known stays as one row, so the weights always sum to 1.
     """
     parents = [name for _, _, rules in definition.periods("parents") for name in rules.parents]
-    known = known[~known["index"].isin([definition.id, *parents])]
+    known = known[~known["index"].isin([definition.family_id, *parents])]
     if known.empty:
         return LOOK_THROUGH.empty()
     totals = known.groupby(["date", "index"])["weight"].transform("sum")

@@ -222,3 +222,14 @@ def test_a_rule_book_has_the_levels_of_its_own_arithmetic(path, data):
     calculated = levels(calculate(path, data))
     assert calculated.index[-1] == m.DAYS[-1]
     assert calculated.to_numpy() == pytest.approx(book.level[calculated.index].to_numpy(), rel=1e-9)
+
+
+def test_the_versions_of_a_family_differ_only_in_form(data):
+    two_regions(book := Book())
+    family, dollars = calculate(HERE / "two_regions.yaml", data), book.level["2022-05-06":]
+    euros = dollars / m.DOLLARS[dollars.index] * m.DOLLARS["2022-05-06"]
+    charge = 0.05 * dollars.index.to_series().diff().dt.days / 365
+    decremented = 100 * (1 + dollars.pct_change() - charge).fillna(1).cumprod()
+    for name, expected in {"ntr_eur": euros, "ar5": decremented}.items():
+        calculated = levels(family.version(f"two_regions_{name}"))
+        assert calculated.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-9)

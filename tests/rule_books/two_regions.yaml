@@ -21,3 +21,10 @@ constraints:
 
 rebalance: {months: [May, November], day: first monday, all_open: [XLON, XTKS], selection_lag: 20}
 shares_fixed_on: selection_day
+
+withholding: {US: 0.3, DE: 0.26375}
+versions:
+  two_regions_gtr: {variant: gross}
+  two_regions_ntr: {variant: net}
+  two_regions_ntr_eur: {variant: net, currency: EUR}
+  two_regions_ar5: {variant: net, overlays: [{type: decrement, rate: 0.05}]}

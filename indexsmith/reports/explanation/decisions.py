@@ -60,6 +60,15 @@ def decision_sections(chain: Chain, day: Day) -> Iterator[list[str]]:
         yield section(f"Votes on {day:%F}", *_votes(definition, chain, day))
 
 
+def whose_review(definition: Definition) -> Iterator[str]:
+    if head := definition.head:
+        yield f"The review is that of {head.id}: `indexsmith explain {head.id}` has its evidence."
+
+
+def heading(signal: str) -> str:
+    return words(signal).capitalize() if signal.isidentifier() else signal
+
+
 def signal_text(name: str, value: float) -> str:
     if pd.isna(value):
         return ""
@@ -72,7 +81,13 @@ def signal_text(name: str, value: float) -> str:
 @singledispatch
 def _evidence(definition: Definition, decision: Decision, chain: Chain) -> list[list[str]]:
     """What any method has: signals by id, and perhaps optimisations and exclusions."""
-    return [_signals(decision), _optimisations(decision.evidence), _exclusions(decision.evidence)]
+    evidence = decision.evidence
+    return [
+        _signals(decision),
+        _optimisations(evidence),
+        _exclusions(evidence),
+        prose(*_constraints(evidence), *whose_review(definition)),
+    ]
 
 
 @_evidence.register
@@ -149,7 +164,7 @@ def _signals(decision: Decision) -> list[str]:
         for name, row in values.head(MOST_ROWS).iterrows()
     ]
     rest = len(values) - len(rows)
-    heads = ["Component", *(words(name).capitalize() for name in values)]
+    heads = ["Component", *(heading(name) for name in values)]
     return [*table([heads, RULE, *rows]), *[f"and {rest} more; --id shows any one"] * (rest > 0)]
 
 
@@ -173,3 +188,8 @@ def _exclusions(evidence: Signals) -> list[str]:
         return []
     screens = ", ".join(f"{words(screen)} {count:,}" for screen, count in counts.items())
     return prose(f"{plural(evidence.exclusions['id'].nunique(), 'stock')} excluded: {screens}.")
+
+
+def _constraints(evidence: Signals) -> Iterator[str]:
+    for constraint, ids in evidence.constraints.groupby("constraint")["id"]:
+        yield f"The {constraint} binds {listing(ids, 5)}."

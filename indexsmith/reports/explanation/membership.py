@@ -7,7 +7,14 @@ import pandas as pd
 from indexsmith.core.settings import Day
 from indexsmith.errors import IndexsmithError, listing, nearest
 from indexsmith.market.inputs import EXITS
-from indexsmith.reports.explanation.decisions import AT_CAP, Decision, decisions, signal_text
+from indexsmith.reports.explanation.decisions import (
+    AT_CAP,
+    Decision,
+    decisions,
+    heading,
+    signal_text,
+    whose_review,
+)
 from indexsmith.reports.explanation.events import describe
 from indexsmith.reports.explanation.layout import prose, section, table
 from indexsmith.reports.explanation.phrases import percent, words
@@ -21,6 +28,7 @@ def security_named(chain: Chain, name: str) -> str:
         *chain.weights.weight.columns,
         *chain.weights.targets["id"].unique(),
         *chain.weights.look_through["id"].unique(),
+        *chain.signals.exclusions["id"].unique(),
     }
     by_case = {each.upper(): each for each in sorted(known)}
     if name in known or name.upper() in by_case:
@@ -34,11 +42,11 @@ def security_named(chain: Chain, name: str) -> str:
 
 def membership_sections(chain: Chain, day: Day, name: str) -> Iterator[list[str]]:
     title = chain.raw_prices.reference["name"].get(name)
-    heading = f"{name}, {title}" if pd.notna(title) and title != name else name
-    yield section(heading, prose(*_standing(chain, day, name)))
+    named = f"{name}, {title}" if pd.notna(title) and title != name else name
+    yield section(named, prose(*_standing(chain, day, name)))
     for decision in decisions(chain, day):
         verdict = prose(*_verdict(chain, decision, name))
-        yield section(decision.heading, verdict, _measures(decision, name))
+        yield section(decision.heading, verdict, _measures(chain, decision, name))
 
 
 def _standing(chain: Chain, day: Day, name: str) -> Iterator[str]:
@@ -84,6 +92,8 @@ def _verdict(chain: Chain, decision: Decision, name: str) -> Iterator[str]:
         yield f"Eligible but not selected. {rank}, and {(decision.weights > 0).sum()} were taken."
     elif name in evidence.optimal_weights["id"].array:
         yield "Eligible, but given no weight."
+    elif chain.definition.head:
+        yield "Not selected."
     elif name not in chain.total_returns.price:
         yield "Not a candidate of this index itself."
     elif pd.isna(chain.total_returns.price.at[decision.selected, name]):
@@ -91,6 +101,13 @@ def _verdict(chain: Chain, decision: Decision, name: str) -> Iterator[str]:
     else:
         yield f"Not selected. The weight went to {_largest(decision)}."
 
+    yield from whose_review(chain.definition)
+    for row in evidence.constraints[evidence.constraints["id"] == name].itertuples():
+        how = "cut" if row.weight_after < row.weight_before else "raised"
+        yield (
+            f"The {row.constraint} {how} it from {percent(row.weight_before)} to "
+            f"{percent(row.weight_after)}."
+        )
     for row in evidence.optimal_weights[evidence.optimal_weights["id"] == name].itertuples():
         cap = "at" if row.weight >= row.cap - AT_CAP else "below"
         yield (
@@ -103,9 +120,12 @@ def _largest(decision: Decision) -> str:
     return listing(decision.weights.sort_values(ascending=False).index, 5)
 
 
-def _measures(decision: Decision, name: str) -> list[str]:
-    rows = decision.evidence.signals
+def _measures(chain: Chain, decision: Decision, name: str) -> list[str]:
+    """Its numbers, and then its fields of text, which are no signals."""
+    rows, fields = decision.evidence.signals, chain.raw_prices.fields
     rows = rows[(rows["id"] == name) & ~rows["signal"].isin(["weight", "rank"])]
-    return table(
-        [[words(r.signal).capitalize(), signal_text(r.signal, r.value)] for r in rows.itertuples()]
-    )
+    values = {row.signal: signal_text(row.signal, row.value) for row in rows.itertuples()}
+    fields = fields[(fields["id"] == name) & (fields["date"] <= decision.selected)]
+    latest = fields.sort_values("dated", kind="stable").drop_duplicates("field", keep="last")
+    values |= latest.set_index("field")["text"].dropna().to_dict()
+    return table([[heading(label), value] for label, value in values.items()])

@@ -42,7 +42,8 @@ def plural(count: int, noun: str) -> str:
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    """A formula stays as it was written."""
+    return name.replace("_", " ") if name.isidentifier() else name
 
 
 def overlay_terms(overlay: Overlay, definition: Definition) -> tuple[str, str]:

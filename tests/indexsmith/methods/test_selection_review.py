@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from indexsmith import IndexsmithError, calculate
+from indexsmith.reports.explanation import explain
 from tests.indexsmith.desk.office import Office
 from tests.indexsmith.methods.markets import (
     actions,
@@ -157,6 +158,7 @@ def test_a_blank_cell_leaves_the_earlier_value():
     assert signal(first_review(data, MAY, rank=["size"]), "size").iloc[0, :2].tolist() == [40, 1]
 
 
+@pytest.mark.system
 def test_a_late_field_leaves_the_published_selection_until_it_is_restated(tmp_path):
     office = Office(tmp_path, monthly(rank=["size"], select={"top": 1}))
     closes = FLAT.assign(B=np.where(DAYS > "2024-06-04", 1.1, 1))
@@ -218,3 +220,21 @@ def test_an_amendment_of_an_interim_review_starts_from_the_weights_as_they_stand
     result = calculate(keys, market(closes))
     assert signal(result, "current_weight").loc[JUNE].tolist() == pytest.approx([0.6, 0.2, 0.2])
     assert weights_on(result, JUNE) == pytest.approx({"A": 0.5, "B": 0.25, "C": 0.25})
+
+
+def test_explain_gives_the_measures_the_screen_and_the_constraint():
+    keys = {"measures": {"tilt": "size * 2"}, "screens": ["size > 5"], "weighting": "tilt"}
+    keys |= {"constraints": [{"cap": 0.6, "per": "group"}]}
+    chain = first_review(market(FLAT, fields=SIZES), MAY, **keys)._chain
+    cut, excluded = (" ".join(explain(chain, pd.Timestamp(MAY), n).split()) for n in "AF")
+    assert "The cap of 60% per group cut it from 41.67% to 30.00%." in cut
+    assert "Size 40 Tilt 80 Unconstrained weight 41.67% Group x" in cut
+    assert "Excluded by size > 5: size is 4." in excluded
+
+
+def test_names_that_the_data_does_not_bear_out_draw_notices():
+    data = market(FLAT, fields=SIZES.assign(price=1), compositions=members(DAYS[0], "ABZ"))
+    keys = {"universe": {"members_of": "P"}, "measures": {"spare": "size"}, "rank": ["price"]}
+    notices = first_review(data, MAY, screens=["group not in ['X', 'yy'] or true"], **keys).notices
+    for said in ("spare has no effect", "the group yy", "price means the built-in", "a close: Z."):
+        assert sum(said in each for each in notices) == 1
