@@ -7,6 +7,8 @@ from indexsmith.desk.planning import plan
 from tests.desk import DAYS
 from tests.indexsmith.desk.office import Office, closes, securities
 
+pytestmark = pytest.mark.system
+
 
 def rates(*percents, first=0):
     return pd.DataFrame({"date": DAYS[first:][: len(percents)], "id": "R", "percent": percents})
