@@ -21,12 +21,23 @@ class Reading(NamedTuple):
 
 
 class History:
-    """Many series, from rows that are unique on date and id."""
+    """Many series, as a grid with `dates` down and `ids` across, both sorted."""
 
-    def __init__(self, dates: pd.Series, ids: pd.Series, values: pd.Series) -> None:
-        self._rows, self.dates = pd.factorize(dates, sort=True)
-        self._columns, self.ids = pd.factorize(ids, sort=True)
-        self._grid = self._spread(values)
+    def __init__(self, dates: pd.DatetimeIndex, ids: pd.Index, grid: Floats) -> None:
+        self.dates, self.ids, self._grid = dates, ids, grid
+
+    @classmethod
+    def of(cls, dates: pd.Series, ids: pd.Series, values: pd.Series) -> "History":
+        """From rows that are unique on date and id."""
+        (rows, days), (columns, names) = (pd.factorize(each, sort=True) for each in (dates, ids))
+        grid = cls.blank(len(days), len(names))
+        grid[rows, columns] = values
+        return cls(days, names, grid)
+
+    @staticmethod
+    def blank(dates: int, ids: int) -> Floats:
+        """A grid to fill. Its extra last row and column answer for position -1, "not found"."""
+        return np.full((dates + 1, ids + 1), np.nan)
 
     def as_of(self, days: pd.DatetimeIndex, ids: Sequence[str]) -> Reading:
         columns = self.ids.get_indexer(ids) % self._grid.shape[1]
@@ -47,33 +58,32 @@ class History:
         labels = pd.Index(ids, dtype="str")
         return Reading(*(pd.DataFrame(each, days, labels, copy=False) for each in (values, dated)))
 
-    def on(self, days: pd.DatetimeIndex, ids: Sequence[str], values: pd.Series) -> pd.DataFrame:
-        """Another column of the same rows, blank wherever a day has no row of its own."""
-        grid = self._spread(values)[np.ix_(self.dates.get_indexer(days), self.ids.get_indexer(ids))]
+    def on(self, days: pd.DatetimeIndex, ids: Sequence[str]) -> pd.DataFrame:
+        """Blank wherever a day has no value of its own."""
+        grid = self._grid[np.ix_(self.dates.get_indexer(days), self.ids.get_indexer(ids))]
         return pd.DataFrame(grid, days, pd.Index(ids, dtype="str"), copy=False)
+
+    @property
+    def is_blank(self) -> bool:
+        return bool(np.isnan(self._grid).all())
 
     @cached_property
     def spans(self) -> pd.DataFrame:
         """The `first` and `last` date of each series."""
-        first = first_rows(self._latest[:, :-1] >= 0)
-        last = self._latest[max(len(self.dates) - 1, 0), :-1]
+        known = ~np.isnan(self._grid[: max(len(self.dates), 1), :-1])
+        first, last = first_rows(known), len(known) - 1 - first_rows(known[::-1])
         return pd.DataFrame({"first": self.dates[first], "last": self.dates[last]}, self.ids)
 
     @cached_property
     def begins(self) -> dict[str, pd.Timestamp]:
         return self.spans["first"].to_dict()
 
-    def _spread(self, values: pd.Series) -> Floats:
-        # A blank last row and column answer for position -1, "not found".
-        grid = np.full((len(self.dates) + 1, len(self.ids) + 1), np.nan)
-        grid[self._rows, self._columns] = values
-        return grid
-
     @cached_property
     def _latest(self) -> Integers:
         """For each date and series, the row of its latest value."""
         rows = np.arange(len(self._grid), dtype=np.int32)[:, None]
-        latest = np.maximum.accumulate(np.where(np.isnan(self._grid), -1, rows), axis=0)
+        latest = np.where(np.isnan(self._grid), np.int32(-1), rows)
+        np.maximum.accumulate(latest, axis=0, out=latest)
         latest[-1] = -1
         return latest
 

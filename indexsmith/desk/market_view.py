@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from indexsmith.errors import DataError, listing
+from indexsmith.market.inputs import RESTRUCTURINGS
 from indexsmith.market.market import Market, sources
-from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.mandates import needs_ahead
@@ -13,6 +13,7 @@ from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.index_store import IndexStore
 from indexsmith.store.market_store import MarketStore
+from indexsmith.store.price_grids import Extract
 
 
 def market_for(home: HomeFolder, definition: Definition, also: Collection[str] = ()) -> Market:
@@ -26,22 +27,25 @@ def market_for(home: HomeFolder, definition: Definition, also: Collection[str] =
         for component, index in definition.indices.items()
     }
 
-    def market_with(ids: set[str] | None) -> Market:
-        return Market.of(with_indices(from_clean_tables(store.read_all(ids)), held))
+    def market_with(extract: Extract) -> Market:
+        return Market.of(with_indices(store.edition(extract).tables, held))
 
     try:
-        wanted = _series_read(definition, market_with(set()), also)
-        market = market_with(wanted)
+        extract = _extract(definition, market_with(Extract(ids=())), also)
+        market = market_with(extract)
         # A load in between may have brought a new member, and a missing one is better explained
         # with all the ids in view.
-        complete = (
-            needs_ahead(definition, market).required.keys() <= market.first_closes(wanted).keys()
-        )
-        if complete and len(market.closes.ids) and _series_read(definition, market, also) <= wanted:
+        required = needs_ahead(definition, market).required
+        complete = required.keys() <= market.first_closes(required).keys()
+        if (
+            complete
+            and not market.lacks("prices")
+            and extract.covers(_extract(definition, market, also))
+        ):
             return market
     except DataError:
         pass  # Whatever is missing is reported, with all else that is, when the run begins.
-    return market_with(None)
+    return market_with(Extract())
 
 
 def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) -> None:
@@ -62,8 +66,16 @@ def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) 
         )
 
 
-def _series_read(definition: Definition, market: Market, also: Collection[str]) -> set[str]:
+def _extract(definition: Definition, market: Market, also: Collection[str]) -> Extract:
     needs = needs_ahead(definition, market)
     components = {**needs.components, **dict.fromkeys(also, needs.first_day)}
     names = [*with_relatives(components, market), *needs.signal_series]
-    return {source for name in names for source in sources(name, market.proxies)}
+    eve, actions = definition.business_days.shift(needs.first_day, -1), market.data.actions
+    # Whether an old exit is of the company that trades now depends on the closes before it.
+    old = actions[actions["type"].isin(RESTRUCTURINGS) & (actions["ex_date"] <= needs.first_day)]
+    return Extract(
+        frozenset(source for name in names for source in sources(name, market.proxies)),
+        since=eve,
+        whole=frozenset(old["id"]),
+        volumes=("prices", "volume") in needs.columns,
+    )

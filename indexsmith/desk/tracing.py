@@ -162,8 +162,9 @@ def _as_loaded(
     if keys.empty:
         return table.empty()
     if table is not inputs.FX:
-        rows = market.table(table.name)
-        rows = rows[among(subjects_in(table, rows), subjects_in(table, keys).unique())]
+        subjects = subjects_in(table, keys).unique()
+        rows = market.prices.of(subjects) if table is inputs.PRICES else market.table(table.name)
+        rows = rows[among(subjects_in(table, rows), subjects)]
         return rows[~unmatched(table, rows, keys, columns=())]
     found = []
     for base, dates in keys.groupby("base")["date"]:

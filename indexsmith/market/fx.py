@@ -53,7 +53,7 @@ class ExchangeRates:
             whole, units = MINOR_UNITS[minor]
             rate = rate * np.where(base == minor, units, 1) / np.where(quote == minor, units, 1)
             base, quote = base.replace(minor, whole), quote.replace(minor, whole)
-        self._history = History(quotes["date"], base + quote, rate)
+        self._history = History.of(quotes["date"], base + quote, rate)
         self._neighbours: dict[str, set[str]] = defaultdict(set)
         for pair in self._history.ids:
             self._neighbours[pair[:3]].add(pair[3:])

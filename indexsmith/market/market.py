@@ -9,7 +9,8 @@ import pandas as pd
 from indexsmith.core.series import History
 from indexsmith.errors import DataError
 from indexsmith.market.fx import ExchangeRates
-from indexsmith.market.inputs import INPUTS, REMOVALS
+from indexsmith.market.inputs import INPUTS, PRICES, REMOVALS
+from indexsmith.market.prices import Prices
 
 _EMPTY = {name: table.empty() for name, table in INPUTS.items()}
 
@@ -17,13 +18,20 @@ _EMPTY = {name: table.empty() for name, table in INPUTS.items()}
 class InputTables:
     """Tables that have been through the readers, each an attribute of its name."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+    def __init__(self, tables: Mapping[str, pd.DataFrame], prices: Prices | None = None) -> None:
         self._tables = dict(tables)
+        if prices is not None:
+            self._prices = prices
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in INPUTS:
             raise AttributeError(name)
-        return self._tables.get(name, _EMPTY[name]).copy(deep=False)
+        rows = self._prices.rows if name == PRICES.name else self._tables.get(name, _EMPTY[name])
+        return rows.copy(deep=False)
+
+    @cached_property
+    def _prices(self) -> Prices:
+        return Prices(self._tables.get(PRICES.name, _EMPTY[PRICES.name]))
 
     @cached_property
     def _lookup(self) -> "Market":
@@ -34,7 +42,7 @@ class Market:
     """Market data arranged for look-up. It is built once, however many indices use it."""
 
     def __init__(self, data: InputTables) -> None:
-        self.data = data
+        self.data, self.prices = data, data._prices
         self.securities = data.securities.set_index("id")
         self.proxies: dict[str, str] = data.proxies.set_index("id")["proxy"].to_dict()
 
@@ -42,13 +50,15 @@ class Market:
     def of(data: InputTables) -> "Market":
         return data._lookup
 
-    @cached_property
+    @property
     def closes(self) -> History:
-        return History(self.data.prices["date"], self.data.prices["id"], self.data.prices["close"])
+        return self.prices.closes
 
     @cached_property
     def rates(self) -> History:
-        return History(self.data.rates["date"], self.data.rates["id"], self.data.rates["percent"])
+        return History.of(
+            self.data.rates["date"], self.data.rates["id"], self.data.rates["percent"]
+        )
 
     @cached_property
     def fx(self) -> ExchangeRates:
@@ -76,12 +86,19 @@ class Market:
     def with_fields(self, fields: pd.DataFrame) -> "Market":
         """It shares what has been arranged of the other tables."""
         other = copy(self)
-        other.data = InputTables(self.data._tables | {"fields": fields})
+        other.data = InputTables(self.data._tables | {"fields": fields}, self.prices)
         vars(other).pop("field_names", None)
         return other
 
     def table(self, name: str) -> pd.DataFrame:
         return getattr(self.data, name)
+
+    def lacks(self, table: str, column: str | None = None) -> bool:
+        """Whether a table has no rows, or an optional column of it no value."""
+        if table == PRICES.name:
+            return self.prices.empty or (column == "volume" and self.prices.volumes.is_blank)
+        rows = self.table(table)
+        return rows.empty or (column is not None and bool(rows[column].isna().all()))
 
     def first_closes(self, names: Iterable[str]) -> dict[str, pd.Timestamp]:
         """When each series, or a proxy of it, begins. Those with no prices are left out."""

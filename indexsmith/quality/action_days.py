@@ -85,8 +85,8 @@ def _filled(days: pd.DataFrame, market: Market | None) -> Flags:
     repeats = ((days["close"] == days["before"]) & ~days["exits"]).to_numpy(copy=True)
     if market is None or not repeats.any():
         return np.zeros(len(days), dtype=bool)
-    prices, repeated = market.data.prices, days.loc[repeats, ["date", "id"]]
-    prices = prices[among(prices["id"], repeated["id"].unique())]
+    repeated = days.loc[repeats, ["date", "id"]]
+    prices = market.prices.of(repeated["id"].unique())
     volume = repeated.merge(prices, how="left")["volume"].to_numpy()
     # A blank volume says something only of a series that has had volumes.
     since = prices[prices["volume"] > 0].groupby("id")["date"].min().reindex(repeated["id"])

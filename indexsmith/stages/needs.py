@@ -46,7 +46,7 @@ def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
     """The index's needs, or a refusal that lists all those that the data does not meet."""
     found = mandates(definition, last_day)
     for table in ("prices", "securities"):
-        if market.table(table).empty and not all(rules.is_all_cash for rules in found):
+        if market.lacks(table) and not all(rules.is_all_cash for rules in found):
             raise DataError(f"{definition.id} needs the {table} table. Load it.")
     each = [rules.needs(market) for rules in found]
     needs = joined(found, each)
@@ -76,11 +76,11 @@ def _unread_indices(definition: Definition, needs: Needs) -> list[str]:
 
 
 def _missing_tables(needs: Needs, market: Market) -> list[str]:
-    absent = [table for table in needs.tables if market.table(table).empty]
+    absent = [table for table in needs.tables if market.lacks(table)]
     return [f"It needs the {table} table. Load it." for table in absent] + [
         f"It needs the column {column} of the {table} table. Load that table with it."
         for table, column in needs.columns
-        if table not in absent and market.table(table)[column].isna().all()
+        if table not in absent and market.lacks(table, column)
     ]
 
 

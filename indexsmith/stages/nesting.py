@@ -10,7 +10,8 @@ import pandas as pd
 from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
 from indexsmith.market import inputs
-from indexsmith.readers.market_data import MarketData, from_clean_tables
+from indexsmith.market.market import InputTables
+from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.records.levels import LEVELS
 from indexsmith.records.raw_prices import SECURITIES
 from indexsmith.records.total_returns import PROXIED
@@ -57,7 +58,7 @@ class Held:
         )
 
 
-def with_indices(data: MarketData, held: Mapping[str, Held]) -> MarketData:
+def with_indices(data: InputTables, held: Mapping[str, Held]) -> InputTables:
     """`data` with each held index as a security whose closes are its levels.
 
     `held` is keyed as `Definition.indices` is, by component id. Whatever `data` says of those ids

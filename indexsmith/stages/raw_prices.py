@@ -47,7 +47,7 @@ def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
     rates, rate_proxies = _freeze_rates(definition, market, days, needs.components.get(CASH))
     volume = closes.values.iloc[:, :0]
     if ("prices", "volume") in needs.columns:
-        volume = market.closes.on(days, closes.values.columns, market.data.prices["volume"])
+        volume = market.prices.volumes.on(days, closes.values.columns)
 
     return RawPrices(
         close=closes.values,

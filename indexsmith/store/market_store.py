@@ -1,19 +1,22 @@
 """The market store: the latest view of every input table, and every value that it ever held."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indexsmith.core.series import History
 from indexsmith.core.tables import DATE, Table
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import FX, INPUTS, PRICES
+from indexsmith.market.market import InputTables
+from indexsmith.market.prices import GriddedPrices
 from indexsmith.readers.batches import Batch, Origin, read_batch, with_origin
 from indexsmith.readers.currencies import Stated
 from indexsmith.readers.files import Paths
@@ -24,6 +27,7 @@ from indexsmith.readers.options import ADJUSTED, Hints, Options, check_choice
 from indexsmith.store import early_prices
 from indexsmith.store.database import Connection, reading, table_names, writing
 from indexsmith.store.market_revisions import Counts, Load
+from indexsmith.store.price_grids import Extract, read_prices
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,16 @@ class Summary:
 
     def __str__(self) -> str:
         return "\n".join(f"{name}: {change}" for name, change in self.tables.items())
+
+
+class Edition(NamedTuple):
+    stamp: str
+    """Every load that changes anything gives another."""
+    tables: InputTables
+
+
+_small_tables: dict[tuple[Path, str], dict[str, pd.DataFrame]] = {}
+"""All but the prices, as they were last read. One index after another reads the same."""
 
 
 @dataclass(frozen=True)
@@ -113,11 +127,35 @@ class MarketStore:
         return self._read({table: ids})[table]
 
     def read_all(self, ids: Collection[str] | None = None) -> dict[str, pd.DataFrame]:
-        """What indices read: every table as of one moment, without the early prices.
-
-        `ids` narrows `prices` only.
-        """
+        """Every table as of one moment, without the early prices. `ids` narrows `prices` only."""
         return self._read(dict.fromkeys(INPUTS) | {PRICES.name: ids}, closes_only=True)
+
+    def edition(self, extract: Extract) -> Edition:
+        """What an index reads: every table as of one moment, and some of the prices."""
+        if not self.path.exists():
+            return Edition("", InputTables({}))
+        with reading(self.path) as connection:
+            stamp = _stamp(connection)
+            if (self.path, stamp) not in _small_tables:
+                names = table_names(connection) & INPUTS.keys() - {PRICES.name}
+                tables = {n: to_frame(INPUTS[n], _latest(connection, INPUTS[n])) for n in names}
+                _small_tables.clear()
+                _small_tables[self.path, stamp] = tables
+            tables = _small_tables[self.path, stamp]
+            closes, *volumes = read_prices(connection, extract)
+
+        def volumes_of(ids: Collection[str]) -> History:
+            with reading(self.path) as connection:
+                return read_prices(connection, replace(extract, ids=ids, volumes=True))[1]
+
+        prices = GriddedPrices(closes, volumes[0] if volumes else volumes_of)
+        return Edition(stamp, InputTables(tables, prices))
+
+    def stamp(self) -> str:
+        if not self.path.exists():
+            return ""
+        with reading(self.path) as connection:
+            return _stamp(connection)
 
     def early_on(self, day: date) -> set[str]:
         """The ids whose price of a day was loaded before its close."""
@@ -199,8 +237,17 @@ class MarketStore:
         )
 
 
+def _stamp(connection: Connection) -> str:
+    if "origins" not in table_names(connection):
+        return ""
+    return str(connection.execute("SELECT max(origin), max(loaded_at) FROM origins").fetchall())
+
+
 def _latest(
-    connection: Connection, table: Table, ids: Collection[str] | None, closes_only: bool
+    connection: Connection,
+    table: Table,
+    ids: Collection[str] | None = None,
+    closes_only: bool = False,
 ) -> pa.Table:
     query = f"SELECT * EXCLUDE (origin) FROM {table.name}"
     if table is PRICES and closes_only:

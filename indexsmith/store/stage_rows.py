@@ -10,18 +10,15 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, Table
 from indexsmith.records.outputs import Output, Panel
 from indexsmith.store.database import Connection
+from indexsmith.store.grids import BATCH, name_columns, read_cells, rows_of
 
 Stage = TypeVar("Stage", bound=Output)
-
-BATCH = 500_000
-"""Rows."""
 
 
 def batches(
@@ -93,17 +90,24 @@ def _panels(
     connection: Connection, table: Panel, days: pd.DatetimeIndex, through: Day
 ) -> dict[str, pd.DataFrame]:
     source, across = f'FROM "{table.name}" WHERE date <= ?', table.key[1]
-    found = connection.execute(f'SELECT DISTINCT "{across}" {source}', [through]).fetchall()
-    labels = pd.Index(sorted(label for (label,) in found), dtype="str")
-    known = pa.array(list(labels), pa.string())
-    grids = {name: np.full((len(days), len(labels)), np.nan) for name in table.fields}
-    query = connection.sql(f"SELECT {_columns(table)} {source}", params=[through])
-    for batch in query.to_arrow_reader(BATCH):
-        rows = days.to_numpy().searchsorted(batch["date"].to_numpy())
-        columns = pc.index_in(batch[across], known).to_numpy()
-        for name, grid in grids.items():
-            grid[rows, columns] = batch[name].to_numpy(zero_copy_only=False)
-    return {name: pd.DataFrame(grid, days, labels, copy=False) for name, grid in grids.items()}
+    counts = ", ".join(f'count("{name}")' for name in table.fields)
+    query = f'SELECT "{across}", {counts} {source} GROUP BY ALL ORDER BY ALL'
+    found = connection.execute(query, [through]).fetchall()
+    labels = pd.Index(sorted(label for label, *_ in found), dtype="str")
+    filled = [name for n, name in enumerate(table.fields, 1) if any(row[n] for row in found)]
+    grids = {name: np.full((len(days), len(labels)), np.nan) for name in filled}
+    if filled:
+        name_columns(connection, list(labels))
+        for cells in read_cells(connection, source, [through], across, filled):
+            place = rows_of(days, cells.days), cells.columns
+            for grid, values in zip(grids.values(), cells.values, strict=True):
+                grid[place] = values
+    return {
+        name: pd.DataFrame(grids[name], days, labels, copy=False)
+        if name in grids
+        else pd.DataFrame(np.empty((len(days), 0)), days, labels[:0])
+        for name in table.fields
+    }
 
 
 def _columns(table: Table) -> str:
