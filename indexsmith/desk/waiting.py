@@ -17,12 +17,12 @@ def last_closed_day(definition: Definition, now: dt.datetime | None = None) -> D
     """The index's latest day whose close has passed."""
     now = now or dt.datetime.now(dt.UTC)
     days = definition.partitions(day(now.date() + dt.timedelta(days=1)))
-    return next((d for d in days[::-1] if definition.calendar.closing_time(d) <= now), None)
+    return next((d for d in days[::-1] if definition.on(d).calendar.closing_time(d) <= now), None)
 
 
 def rates_given_up_at(definition: Definition, on: Day) -> dt.datetime:
     wait = dt.timedelta(hours=definition.on(on).fx_wait_hours)
-    return definition.calendar.closing_time(on) + wait
+    return definition.on(on).calendar.closing_time(on) + wait
 
 
 def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None) -> Readiness:

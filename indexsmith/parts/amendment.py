@@ -53,8 +53,8 @@ class Amendment(Settings):
 
     @property
     def written(self) -> dict[str, Any]:
-        """The keys that it replaces, as a file would have them."""
-        return self.model_extra or {}
+        """The keys that it replaces, as a file would have them. Their order means nothing."""
+        return dict(sorted((self.model_extra or {}).items()))
 
     @property
     def values(self) -> dict[str, Any]:

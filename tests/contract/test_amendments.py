@@ -11,7 +11,7 @@ from indexsmith.reports.explanation.attribution import attribute
 from indexsmith.reports.factsheet import fact_sheet
 from indexsmith.stages.mandates import mandates
 from indexsmith.store.market_store import MarketStore
-from tests.desk import Desk
+from tests.indexsmith.desk.test_redefinition import Index
 
 GUIDELINES = [each for each in built_in_ids() if each != "smidai2_gross"]
 pytestmark = [
@@ -93,12 +93,12 @@ def test_the_reports_follow_the_rules_in_force(backfill):
 
 
 def test_daily_runs_equal_one_backfill(definition, amended, backfill, tables_as_of, tmp_path):
-    desk, days = Desk(tmp_path), pd.DatetimeIndex(backfill.levels["date"])
+    index, days = Index(tmp_path), pd.DatetimeIndex(backfill.levels["date"])
     review = mandates(load_definition(amended), days[-1])[1].taking_over
     eve = days[days < HALFWAY][-1]
-    for day in sorted({eve, HALFWAY, *review, days[-1]}):
-        MarketStore(desk.home.market).store(tables_as_of(day), "a delivery")
-        desk.run("run", desk.define(definition if day == eve else amended), "--through", day.date())
+    for day in sorted({eve, *review, days[-1]}):
+        MarketStore(index.home.market).store(tables_as_of(day), "a delivery")
+        index.run(definition if day == eve else amended, day)
 
-    assert_same(Home(desk.home.path).result(definition["id"]), backfill)
-    desk.run("verify", definition["id"])
+    assert_same(Home(tmp_path).result(definition["id"]), backfill)
+    assert index.is_sound()

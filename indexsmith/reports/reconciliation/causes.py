@@ -98,7 +98,8 @@ class Diagnosis:
             return
         payers = pd.DataFrame(sums, parts["tax"].columns).iloc[pays]
         countries = self._chain.raw_prices.reference["country"].reindex(payers.index)
-        taxable = countries.map(self._definition.withholding).astype(float).fillna(0.0)
+        rules = self._definition.on(days[-1])
+        taxable = countries.map(rules.withholding).astype(float).fillna(0.0)
         payers = payers.assign(due=(payers["paid"] + payers["out"]) * taxable)
 
         groups = [[name] for name in payers.index if singly]
@@ -109,7 +110,7 @@ class Diagnosis:
             yield Suspect(f"the official levels miss {dividend}", -paid - tax, "missed")
             yield Suspect(f"the official levels leave out the tax on {dividend}", -tax, "untaxed")
             yield Suspect(f"the official levels reinvest {dividend}", left_out, "reinvested")
-            if self._definition.variant != "net" and due:
+            if rules.variant != "net" and due:
                 rates = listing(sorted({rate(each) for each in taxable[ids] if each}))
                 cause = f"the official levels reinvest {dividend} after tax at {rates}"
                 yield Suspect(cause, left_out - due, "taxed")
@@ -160,15 +161,16 @@ class Diagnosis:
         chain, gaps = self._chain, self._comparison.steps["gap"].abs()
         at = gaps.index.get_loc(day)
         noise = gaps.iloc[max(at - AROUND, 0) : at + AROUND + 1].drop(day).median()
-        if gap <= 0 or gap < STANDS_OUT * noise or self._definition.variant == "price":
+        rules = self._definition.on(day)
+        if gap <= 0 or gap < STANDS_OUT * noise or rules.variant == "price":
             return
         eve = self._definition.business_days.shift(day, -1)
         for name, weight in chain.weights.weight.loc[eve].dropna().items():
             paid = self._dividends.get(name)
             if paid is None or len(earlier := paid[:day]) < 2:
                 continue
-            tax = self._definition.withholding.get(chain.raw_prices.reference["country"][name], 0)
-            kept = 1 - tax * (self._definition.variant == "net")
+            tax = rules.withholding.get(chain.raw_prices.reference["country"][name], 0)
+            kept = 1 - tax * (rules.variant == "net")
             per_unit = weight * self._exposure[day] * kept / chain.total_returns.price[name][eve]
             usual = per_unit * earlier.iloc[-1]
             if abs(gap - usual) <= USUAL_DIVIDEND * usual and _is_due(paid.index, day):

@@ -21,10 +21,11 @@ from tests.indexsmith.stages.test_mandates import amended, largest, sized
 
 
 class Index:
-    def __init__(self, folder, data):
+    def __init__(self, folder, data=None):
         self.home = HomeFolder(folder)
-        tables = {name: rows for name in INPUTS if len(rows := getattr(data, name))}
-        MarketStore(self.home.market).store(tables, "a test")
+        if data is not None:
+            tables = {name: rows for name in INPUTS if len(rows := getattr(data, name))}
+            MarketStore(self.home.market).store(tables, "a test")
 
     def run(self, keys, day, files=False):
         """What a run does, without Dagster."""

@@ -155,5 +155,5 @@ def test_the_explanation_names_the_rules_in_force():
     changes = [amended(5, weights={"C": 1}, variant="net"), amended(18, variant="price")]
     result = calculate(basket(**MONTHLY, amendments=changes), flat(20))
     assert "The original rules" in result.explain(date(4))
-    assert "- weights: {C: 1.0}, from the next review\n  - variant: net" in result.explain(date(5))
-    assert "- weights: {C: 1.0}\n  - variant: since replaced" in result.explain(date(18))
+    assert "- variant: net\n  - weights: {C: 1.0}, from the next review" in result.explain(date(5))
+    assert "- variant: since replaced\n  - weights: {C: 1.0}\n" in result.explain(date(18))
