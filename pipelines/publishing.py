@@ -133,7 +133,7 @@ def _publish(
     """Gives the warnings."""
     definition = agent.definition
     # Running the last day again holds a changed definition against what was published.
-    redefined = agent.has_published and agent.store.definition() != definition
+    redefined = agent.has_published and agent.store.definition() != agent.definition
     is_due = len(days) or redefined or DailyFolders(agent).are_behind()
     if not is_due and History(agent, instance).unrecorded().empty:
         return [late_warning(agent)]

@@ -1,7 +1,7 @@
 """What a method asks of the market data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from indexsmith.core.settings import Day
@@ -39,7 +39,7 @@ class Needs:
             name: min(self.leaving.get(name, sold_by), sold_by)
             for name in self.components.keys() - later.components.keys()
         }
-        return Needs(**both | {"leaving": leaving | dict(later.leaving), "remedy": later.remedy})
+        return replace(Needs(**both), leaving=leaving | dict(later.leaving), remedy=later.remedy)
 
 
 def _both(earlier: Needs, later: Needs, name: str) -> Any:

@@ -1,6 +1,7 @@
 """The component CASH, which runs on unbroken when its terms are amended."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -57,15 +58,17 @@ def cash_account(definition: Definition, raw: RawPrices) -> pd.Series | None:
     for cash, days, eve in _terms(definition, raw.days, raw.percent.first_valid_index()):
         level = pd.Series(1.0, days)
         if cash:
-            level = cash.index(
-                days, lambda rate, on=days: raw.value_or_proxy(raw.percent, rate)[on]
-            )
+            level = cash.index(days, partial(_percent, raw, days))
         if account is None:
             account = level.reindex(raw.days)
         else:
             later = level[level.index > eve]
             account[later.index] = np.asarray(later * (account[eve] / level[eve]))
     return account
+
+
+def _percent(raw: RawPrices, days: pd.DatetimeIndex, rate: str) -> pd.Series:
+    return raw.value_or_proxy(raw.percent, rate)[days]
 
 
 def _terms(

@@ -167,10 +167,10 @@ class DatedRules(Keys):
     def _dates_agree(self, info: ValidationInfo) -> Self:
         if info.context == amendment.AMENDED:  # They are checked for the index as a whole.
             return self
-        for date in sorted(self.closures_declared.keys() - set(self.closures)):
-            raise ValueError(f"closures_declared: {date} is not among the closures")
-        for date in (each for each in self.extra_rebalances if each <= self.start):
-            raise ValueError(f"extra_rebalances: {date} is not after the start, {self.start}")
+        for stray in sorted(self.closures_declared.keys() - set(self.closures)):
+            raise ValueError(f"closures_declared: {stray} is not among the closures")
+        for early in (each for each in self.extra_rebalances if each <= self.start):
+            raise ValueError(f"extra_rebalances: {early} is not after the start, {self.start}")
         dates = [("start", self.start), ("portfolio_start", self.portfolio_start)]
         for key, date in [*dates, *(("disrupted", date) for date in self.disrupted)]:
             if date and day(date) not in self.business_days:
