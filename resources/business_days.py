@@ -2,6 +2,7 @@
 
 import datetime
 from functools import cached_property
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from dagster import PartitionsDefinition, TimeWindowPartitionsDefinition
@@ -68,3 +69,17 @@ class BusinessDays(TimeWindowPartitionsDefinition):
             for holiday in self.exclusions or []
             if not isinstance(holiday, str)
         }
+
+
+_stock_page = TimeWindowPartitionsDefinition.get_paginated_partition_keys
+
+
+def _page(days: TimeWindowPartitionsDefinition, context: Any, *args: Any, **kwargs: Any) -> Any:
+    """Dagster pages back from today even after the end, so an index that has ended has no plot."""
+    if days.end and days.end < context.effective_dt:
+        context = context.updated(effective_dt=days.end, dynamic_partitions_store=None)
+    return _stock_page(days, context, *args, **kwargs)
+
+
+# On the stock class, which is what the webserver has. It imports this module with our event log.
+TimeWindowPartitionsDefinition.get_paginated_partition_keys = _page  # type: ignore[assignment,method-assign]

@@ -47,5 +47,5 @@ def demo(full: bool) -> None:
     log.info("%s is loaded, but not yet published. Next:", f"{scenario.last:%B %Y}")
     log.info("  %s", f"{there} ui" if full else "indexsmith ui --demo")
     log.info("    Click Lineage, Materialize all, then Launch backfill.")
-    log.info("    In the Catalog, %s/levels has each day under Partitions, and its Plots.", first)
+    log.info("    Then open %s/levels: Partitions has each day, and Plots draws them.", first)
     log.info("  %s export %s levels", there, first)

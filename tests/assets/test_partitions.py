@@ -1,9 +1,10 @@
 import datetime
 
+import dagster as dg
 import pandas as pd
 import pytest
 from dagster import PartitionKeyRange, partition_loading_context
-from dagster._core.definitions.partitions.snap import PartitionsSnap
+from dagster._core.definitions.partitions.snap import PartitionsSnap, TimeWindowPartitionsSnap
 
 from assets.partitions import business_day_partitions
 from indexsmith.errors import DefinitionError
@@ -106,3 +107,15 @@ def test_the_webserver_shares_the_status_cache_of_a_run():
         restored.get_serializable_unique_identifier()
         == partitions.get_serializable_unique_identifier()
     )
+
+
+def test_the_latest_days_of_an_index_that_has_ended_are_its_last():
+    days = business_day_partitions(pd.bdate_range("2024-07-01", "2024-07-10"), "America/New_York")
+    in_the_webserver = dg.deserialize_value(
+        dg.serialize_value(TimeWindowPartitionsSnap.from_def(days))
+    )
+    with partition_loading_context() as now:
+        page = in_the_webserver.get_partitions_definition().get_paginated_partition_keys(
+            now, 2, False
+        )
+    assert page.results == ["2024-07-10", "2024-07-09"]
