@@ -13,7 +13,8 @@ from indexsmith.stages.chain import STAGES
 from resources.business_days import KEY_FORMAT
 
 RESTATEMENTS = "restatements"
-"""Metadata of a run's last day: how many restatements the days on record reflect."""
+"""Metadata of a run's last day: how many restatements the days on record reflect. It is text, or
+the UI would plot it."""
 
 
 class History:
@@ -33,13 +34,17 @@ class History:
         days, key = self._published, asset_key(self._definition, stage)
         latest = self._latest.get(key) if len(days) else None
         shown = latest.asset_materialization if latest else None
-        seen = shown.metadata.get(RESTATEMENTS) if shown else None
+        stated = (
+            str(shown.metadata[RESTATEMENTS].value)
+            if shown and RESTATEMENTS in shown.metadata
+            else ""
+        )
         # Without the number, its days were recorded without their facts, or not to the end.
-        if seen is None or not isinstance(seen.value, int) or seen.value > self.restatements:
+        if not stated.isdecimal() or (seen := int(stated)) > self.restatements:
             return days
         missing = ~days.strftime(KEY_FORMAT).isin(self._instance.get_materialized_partitions(key))
-        if seen.value < self.restatements:
-            missing |= days >= min(self._restated[seen.value :])
+        if seen < self.restatements:
+            missing |= days >= min(self._restated[seen:])
         return days[missing]
 
     @cached_property

@@ -112,7 +112,7 @@ class Publication:
         metadata[f"{last:%F}"] |= {
             **stage.describe(agent, output, last),
             **stage_metadata(output, new, last),
-            RESTATEMENTS: self._history.restatements,
+            RESTATEMENTS: str(self._history.restatements),
         }
         yield Materialisations(key, calendar, metadata)
         yield from self._keyed(stage, stage.review(agent, through))

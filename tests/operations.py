@@ -28,7 +28,7 @@ def publish(home, definition, through, instance=None):
     for stage in STAGES:
         agent.write(getattr(chain, stage.STAGE), through, "test")
     for day in definition.partitions(through) if instance else ():
-        key, facts = [definition.id, "levels"], {RESTATEMENTS: 0}
+        key, facts = [definition.id, "levels"], {RESTATEMENTS: "0"}
         event = dg.AssetMaterialization(key, partition=f"{day:%F}", metadata=facts)
         instance.report_runless_asset_event(event)
     return agent
