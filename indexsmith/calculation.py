@@ -6,7 +6,7 @@ import datetime as dt
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
@@ -17,7 +17,7 @@ from indexsmith.definitions.catalogue import Source, load_definition, versions_o
 from indexsmith.errors import DataError, IndexsmithError, nearest
 from indexsmith.market.market import Market
 from indexsmith.readers.market_data import MarketData
-from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.raw_prices import FIELDS, RawPrices
 from indexsmith.reports.explanation import explain
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import Chain, as_exported, table_named
@@ -27,6 +27,11 @@ from indexsmith.stages.raw_prices import freeze
 from indexsmith.stages.readiness import Readiness, readiness
 
 log = logging.getLogger("indexsmith")
+
+OF_THE_LEVEL = {
+    "name", "identifiers", "base", "live", "variant", "withholding", "overlays", "level_decimals"
+}  # fmt: skip
+"""A version that differs in no other key can use its head's prices and returns as they are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,13 +137,20 @@ def calculated(
     ready = readiness(definition, market, through)
     own = _result(definition, market, ready.days[-1], accepted, findings)
 
+    @cache
+    def decided() -> Market:
+        return market.with_fields(definition.decisions_for_versions(own._chain.rows))
+
     def version(other: Definition) -> Result:
         if not other.head:
             return calculated(other, data, through, accepted)[0]
         if (days := other.partitions(ready.days[-1])).empty:
             raise DataError(f"{other.id} starts on {other.start}, after {ready.days[-1]:%F}.")
-        decided = market.with_fields(definition.decisions_for_versions(own._chain.rows))
-        return _result(other, decided, days[-1], accepted, findings)
+        if definition.versions[other.id].keys() <= OF_THE_LEVEL:
+            fields = decided().data.fields.assign(dated=lambda rows: rows["date"])
+            raw = replace(own._chain.raw_prices, fields=FIELDS.conform(fields))
+            return Result(Chain.from_returns(other, raw, own._chain.total_returns), own.findings)
+        return _result(other, decided(), days[-1], accepted, findings)
 
     return replace(own, _relative=version), ready
 

@@ -19,7 +19,7 @@ from indexsmith.formulas.valuation import valuation
 from indexsmith.market.market import Market
 from indexsmith.methods import selection_versions
 from indexsmith.methods.selection_needs import needs_of_selection
-from indexsmith.methods.selection_review import TRIGGER, Standing, StockReview
+from indexsmith.methods.selection_review import NOBODY, TRIGGER, Standing, StockReview
 from indexsmith.methods.selection_rules import InterimReview, SelectionRules
 from indexsmith.parts.risk import reference_volatility
 from indexsmith.parts.schedule import Review, Schedule
@@ -34,7 +34,6 @@ from indexsmith.stages.dated_rules import EVE
 from indexsmith.stages.mandates import rebalances_of
 
 REFERENCE = "reference_basket"
-NOBODY = pd.Series(index=pd.Index([], dtype="str"), dtype=float)
 
 Events = Mapping[Review, InterimReview | None]
 ByDay = Mapping[Day, pd.Series]
@@ -72,12 +71,12 @@ class Selection(SelectionRules):
             if (day := review.selection_day) not in decided:
                 standing = Standing(members, ranking, partial(held, day))
                 facts = self._reference_facts(basket(), day)
-                volatility = facts["volatility"].get(REFERENCE, 1.0)
+                volatility = 1.0 if facts is None else facts.at[REFERENCE, "volatility"]
                 made = StockReview(self, Snapshot(raw, returns, day), standing, volatility, interim)
                 parts.append(made.signals())
-                weights |= parts[-1].by_day("weight")
-                ranks |= parts[-1].by_day("rank")
-                parts += [Signals(across_ids(day, facts))] if len(facts) else []
+                if len(made.weights):
+                    weights[day], ranks[day] = made.weights, made.ranks
+                parts += [] if facts is None else [Signals(across_ids(day, facts))]
             if day in weights:
                 members, ranking = weights[day].index, ranking if interim else ranks[day]
                 trades.append(self._trade(review, interim, weights, ranking))
@@ -86,7 +85,7 @@ class Selection(SelectionRules):
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals
     ) -> list[Rebalance]:
-        weights, ranks = signals.by_day("weight"), signals.by_day("rank")
+        weights, ranks = signals.by_day("weight"), signals.by_day("rank") if self.minimum else {}
         trades, ranking = [], _before(self._opening.selection_day, ranks)
         for review, interim in self._events(raw).items():
             if (day := review.selection_day) not in weights and self.head and not interim:
@@ -155,13 +154,13 @@ class Selection(SelectionRules):
             first += filter(None, [schedule.fixing_day(days, self._opening, "rebalance_day")])
         return min(first)
 
-    def _reference_facts(self, basket: pd.Series | None, day: Day) -> pd.DataFrame:
-        """The reference basket's level and volatility, in one row, or in none without it."""
-        facts = pd.DataFrame(columns=["level", "volatility"], dtype=float)
-        if basket is not None and self.optimiser and self.optimiser.relative_to:
-            window, span = self.optimiser.relative_to.window, self.optimiser.risk.span
-            facts.loc[REFERENCE] = basket[day], reference_volatility(basket[:day], window, span)
-        return facts
+    def _reference_facts(self, basket: pd.Series | None, day: Day) -> pd.DataFrame | None:
+        """The reference basket's level and volatility, in one row."""
+        if basket is None or not (self.optimiser and self.optimiser.relative_to):
+            return None
+        window, span = self.optimiser.relative_to.window, self.optimiser.risk.span
+        volatility = reference_volatility(basket[:day], window, span)
+        return pd.DataFrame({"level": basket[day], "volatility": volatility}, [REFERENCE])
 
     def _reference_basket(self, raw: RawPrices, returns: TotalReturns) -> pd.Series | None:
         """§3.1.2."""
@@ -174,6 +173,8 @@ class Selection(SelectionRules):
         for day, _ in reviews:
             known = Snapshot(raw, returns, day)
             sizes = known.free_float_value.reindex(self.universe[name].members(known)).dropna()
+            if self.universe[name].largest:  # The order of a sum sets its last bits.
+                sizes = sizes.sort_values(ascending=False, kind="stable")
             if not sizes.any():
                 raise DataError(
                     f"The reference basket of {self.id} finds no stock of {name} with a price and "

@@ -18,13 +18,14 @@ from indexsmith.parts.ranking import ranking
 from indexsmith.parts.screens import screen, screen_sectors
 from indexsmith.parts.shortlist import Shortlist
 from indexsmith.parts.snapshot import Snapshot
-from indexsmith.parts.universe import listed_in, regions_of, why_outside
+from indexsmith.parts.universe import NO_IDS, union, why_outside
 from indexsmith.parts.vocabulary import OF_THE_RESULT, Calculated
 from indexsmith.parts.weighting import Drifted, Optimised
 from indexsmith.records.signals import CONSTRAINTS, Signals
 
 TRIGGER = "only_if"
 """The signal that says for which members an interim review's condition held."""
+NOBODY = pd.Series(index=NO_IDS, dtype=float)
 
 
 class Standing(NamedTuple):
@@ -51,7 +52,10 @@ class StockReview:
         self.standing = standing._replace(weights=cache(standing.weights))
         self.reference_volatility = reference_volatility
         self.weighting, self.constraints = rules.weighing(interim)
-        self.regions = regions_of(rules.universe, known)
+        self.listed = {name: region.listed(known) for name, region in rules.universe.items()}
+        self.regions = {n: rules.universe[n].members(known, ids) for n, ids in self.listed.items()}
+        self.weights = self.ranks = NOBODY
+        """What the review decided, once it has."""
         self.decisions: list[Decision] = []
 
     def signals(self) -> Signals:
@@ -59,9 +63,10 @@ class StockReview:
 
     def _full(self) -> Signals:
         """§3.1.1."""
-        rules, stocks = self.rules, self._shortlist(self.regions.index, self.standing.members)
-        listed = listed_in(rules.universe.values(), self.known)
-        stocks.exclude("universe", why_outside(listed[~among(listed, stocks.ids)], self.known))
+        rules, listed = self.rules, union(self.listed.values())
+        stocks = self._shortlist(union(self.regions.values()), self.standing.members)
+        if len(listed) > len(stocks.ids):
+            stocks.exclude("universe", why_outside(listed[~among(listed, stocks.ids)], self.known))
         self._screen(stocks, stocks.ids)
         select = rules.select
         needed = select.count if select and not select.or_fewer else None
@@ -71,7 +76,7 @@ class StockReview:
     def _interim(self, interim: InterimReview) -> Signals:
         members, selected = self._members(), self.standing.members
         stocks = self._shortlist(
-            members.union(self.regions.index) if interim.replace else members, members
+            union([members, *self.regions.values()]) if interim.replace else members, members
         )
         stocks.exclude(
             "universe", why_outside(selected[among(selected, self.known.gone)], self.known)
@@ -81,7 +86,7 @@ class StockReview:
             stocks.record(TRIGGER, triggered)
             if not triggered.any():
                 return stocks.signals()
-        listed = listed_in(self.rules.universe.values(), self.known)
+        listed = union(self.listed.values())
         left = members[among(members, selected) & ~among(members, listed)]
         stocks.exclude("universe", pd.Series("no longer in the universe", left))
         screen(stocks, interim.screens, stocks.ids)
@@ -108,11 +113,12 @@ class StockReview:
             return (rows.groupby(level=0).sum() / rows.sum()).reindex(ids, fill_value=0.0)
 
         def region() -> pd.Series:
-            """A member that is no longer among the largest still has its region."""
-            regions = {n: each.model_copy(update={"largest": None}) for n, each in universe.items()}
-            return self.regions.combine_first(regions_of(regions, self.known))
+            """The first that has it or, for a member that is no longer large, that lists it."""
+            names = np.full(len(ids), None, dtype=object)
+            for name, stocks in reversed([*self.regions.items(), *self.listed.items()]):
+                names[among(ids, stocks)] = name
+            return pd.Series(names, ids, dtype=object)
 
-        universe = self.rules.universe
         facts = {
             "member": lambda: pd.Series(among(ids, members), ids),
             "previous_rank": lambda: self.standing.ranks,
@@ -135,7 +141,7 @@ class StockReview:
             # A formula may have no value outside the stocks that passed.
             is_formula = isinstance(stocks.vocabulary.meant(basis), Calculated)
             ids = stocks.eligible if is_formula else stocks.ids
-            unusable = ids[~(stocks.measure(basis, ids) > 0)]
+            unusable = ids[~(stocks.measure(basis, ids).to_numpy() > 0)]
             stocks.exclude(basis.label, pd.Series("no value to weight by", unusable))
 
     def _ranked(self, stocks: Shortlist, needed: int, staying: pd.Index | None = None) -> pd.Index:
@@ -145,7 +151,7 @@ class StockReview:
             self.known.optimised_weights = self._optimised("selection", stocks.eligible, stocks)
         ranked = ranking(stocks, self.rules.rank, staying)
         self._require(stocks, needed)
-        ranks = pd.Series(np.arange(len(ranked)) + 1.0, ranked)
+        self.ranks = ranks = pd.Series(np.arange(len(ranked)) + 1.0, ranked)
         stocks.facts["rank"], stocks.is_ranked = lambda: ranks, bool(self.rules.rank)
         stocks.record("rank", ranks)
         return ranked
@@ -157,17 +163,18 @@ class StockReview:
             sizes = self._optimised("weighting", chosen, stocks)
         else:
             sizes = self.weighting.sizes(chosen, stocks)
-        weights = sizes = sizes[sizes > 0]
+        weights = sizes = sizes[sizes > 0] if is_solved else sizes
         if self.constraints or not is_solved:
             weights, bound = constrain(sizes, self.constraints, stocks)
         if len(self.constraints) > len(self.weighting.constraints):
             stocks.record("unconstrained_weight", sizes / sizes.sum())
+        self.weights = weights
         stocks.record("weight", weights)
         if self.rules.optimiser:
             reserve = self.rules.optimiser.reserve(self.known.optimised_weights, chosen)
             stocks.record("reserve", pd.Series(1.0, reserve))
-        solved, own = record(self.decisions), stocks.signals()
-        return replace(solved, signals=own.signals, exclusions=own.exclusions, constraints=bound)
+        own = replace(stocks.signals(), constraints=bound)
+        return Signals.join([own, record(self.decisions)]) if self.decisions else own
 
     def _optimised(self, name: str, ids: pd.Index, stocks: Shortlist) -> pd.Series:
         assert self.rules.optimiser is not None

@@ -49,13 +49,14 @@ def needs_of_version(rules: SelectionRules, market: Market, opening: Review, fir
         if schedule and schedule.shares_fixed_day:
             fixing = schedule.fixing_day(rules.business_days, review, "rebalance_day")
             fixings.setdefault(review.selection_day, fixing)
-    joins = {name: max(min(day, fixings.get(day, day)), first) for name, day in selected.items()}
+    read_from = {day: max(min(day, fixings.get(day, day)), first) for day in selected.unique()}
+    joins = selected.map(read_from).to_dict()
     return Needs(
         first,
         joins,
         # In a home, each day waits for the head's level, and so for its decisions.
         signal_series=tuple(market.securities.index.intersection([rules.version_of])),
-        compositions=rules.parents,
+        compositions=(*sorted(rules.indices.keys() - {rules.version_of}), *rules.parents),
         fields=tuple(DECIDED.values()),
         open_universe=True,
     )

@@ -168,8 +168,8 @@ class Constraint(Settings):
 def constrain(
     sizes: pd.Series, constraints: Sequence[Constraint], stocks: Shortlist
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """Weights in proportion to `sizes` but for the constraints, and a row for each that bound."""
-    sizes, eased = sizes.sort_index(), [0] * len(constraints)
+    """Weights in proportion to `sizes`, which are in order of id, and a row for each that moved."""
+    eased = [0] * len(constraints)
     while True:
         limits = [c.limit(stocks, sizes, n) for c, n in zip(constraints, eased, strict=True)]
         try:
@@ -189,16 +189,17 @@ def constrain(
             )
         eased[easing[0]] += 1
 
-    rows = pd.DataFrame(
-        [
-            (at, constraint.described(steps), *change)
-            for constraint, steps, limit in zip(constraints, eased, limits, strict=True)
-            for at, change in limit.bound.items()
-        ],
-        columns=["at", "constraint", "weight_before", "weight_after"],
-    ).drop_duplicates(["at", "constraint"])
-    rows = rows.assign(date=stocks.known.day, id=sizes.index[rows["at"].to_numpy(dtype=int)])
-    return pd.Series(weights, sizes.index), CONSTRAINTS.join([rows])
+    moved = {
+        (at, text): change
+        for text, limit in zip(map(Constraint.described, constraints, eased), limits, strict=True)
+        for at, change in limit.bound.items()
+    }
+    if not moved:
+        return pd.Series(weights, sizes.index), CONSTRAINTS.empty()
+    (places, texts), (before, after) = zip(*moved, strict=True), zip(*moved.values(), strict=True)
+    columns = (stocks.known.day, sizes.index[list(places)], texts, before, after)
+    rows = pd.DataFrame(dict(zip(CONSTRAINTS.columns, columns, strict=True)))
+    return pd.Series(weights, sizes.index), rows
 
 
 def _percent(fraction: float) -> str:

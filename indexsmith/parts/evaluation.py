@@ -92,7 +92,11 @@ class Evaluation:
             spelled = (
                 self.stocks.spelling(named.id) if isinstance(named, ast.Name) else str.casefold
             )
-            one, other = (as_text(each, spelled) for each in sides)
+            seen: dict[str, int] = {}  # Equal words get equal numbers, which compare far faster.
+            one, other = (
+                np.array([*(seen.setdefault(each, len(seen)) for each in words), np.nan])[which]
+                for which, words in (_words(each, spelled) for each in sides)
+            )
         else:
             one, other = sides or (self.numbers(left), self.numbers(right))
         return np.where(pd.isna(one) | pd.isna(other), np.nan, COMPARISONS[type(op)](one, other))
@@ -138,11 +142,15 @@ def codes(values: Values) -> Integers:
     return pd.factorize(values)[0]
 
 
-def as_text(values: Values, spelled: Callable[[str], str] = str) -> Words:
+def as_text(values: Values) -> Words:
+    which, words = _words(values, str)
+    return np.array([*words, None], dtype=object)[which]
+
+
+def _words(values: Values, spelled: Callable[[str], str]) -> tuple[Integers, list[str]]:
     """A code such as 4510 is the same whether it was read as a number or as text."""
     which, distinct = pd.factorize(values)
-    words = [spelled(each if isinstance(each, str) else f"{each:.15g}") for each in distinct]
-    return np.array([*words, None], dtype=object)[which]
+    return which, [spelled(each if isinstance(each, str) else f"{each:.15g}") for each in distinct]
 
 
 def shown(value: float | str | None) -> str:

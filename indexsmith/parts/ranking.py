@@ -38,11 +38,16 @@ def ranking(stocks: Shortlist, keys: Sequence[RankBy], staying: pd.Index | None)
     ids = stocks.eligible
     if not keys:
         return ids
-    values = [stocks.measure(key.measure, ids) * (1 if key.lowest_first else -1) for key in keys]
-    blank = values[0].isna().to_numpy() & ~among(ids, ids[:0] if staying is None else staying)
-    stocks.exclude(keys[0].measure.label, pd.Series("no value", ids[blank]))
-    order = np.lexsort([each.to_numpy() for each in reversed(values)])
-    return ids[order[~blank[order]]]
+    signs = [1 if key.lowest_first else -1 for key in keys]
+    values = [
+        stocks.measure(k.measure, ids).to_numpy() * s for k, s in zip(keys, signs, strict=True)
+    ]
+    blank = np.isnan(values[0])
+    if blank.any():
+        blank &= True if staying is None else ~among(ids, staying)
+        stocks.exclude(keys[0].measure.label, pd.Series("no value", ids[blank]))
+    order = np.lexsort(values[::-1])
+    return stocks.part(ids, order[~blank[order]])
 
 
 class Select(Settings):
@@ -100,26 +105,27 @@ class Select(Settings):
 
     def choose(self, ranked: pd.Index, stocks: Shortlist) -> pd.Index:
         """The sure ranks, the members within the buffer and then the best of the rest, by id."""
-        groups, names = stocks.groups(self.per or "1", ranked, "select")
+        groups, names = np.zeros(len(ranked), dtype=np.intp), np.array(["all"], dtype=object)
+        if self.per:
+            groups, names = stocks.groups(self.per, ranked, "select")
         sizes = self._sizes(ranked, stocks, groups)
         target, sure, reach = self._targets(stocks, groups, list(names))
-        ahead = pd.Series(sizes).groupby(groups).cumsum().to_numpy() - sizes
+        ahead = _ahead(sizes, groups)
         kept = stocks.holds("member", ranked) & stocks.holds(self.keep_if or "true", ranked)
         certain = stocks.holds(self.all_with or "false", ranked)
         claims = [certain, ahead < sure[groups] - NOISE, kept & (ahead < reach[groups] - NOISE)]
         order = np.argsort(np.select(claims, [0, 1, 2], 3), kind="stable")
 
-        quotas = [(stocks.groups(by, ranked, "select")[0], n) for by, n in self.at_most_per.items()]
-        places = [np.full(codes.max() + 1, most) for codes, most in quotas]
-        taken, chosen = np.zeros(len(names)), []
-        for at, group in zip(order.tolist(), groups[order].tolist(), strict=True):
-            if not (certain[at] or taken[group] < target[group] - NOISE):
-                continue
-            if all(left[codes[at]] for (codes, _), left in zip(quotas, places, strict=True)):
-                chosen.append(at)
-                taken[group] += sizes[at]
-                for (codes, _), left in zip(quotas, places, strict=True):
-                    left[codes[at]] -= 1
+        if self.at_most_per:
+            quotas = [
+                (stocks.groups(by, ranked, "select")[0], n) for by, n in self.at_most_per.items()
+            ]
+            order = _within_quotas(
+                order, quotas, groups, sizes, np.where(certain, np.inf, target[groups])
+            )
+        full = _ahead(sizes[order], groups[order]) >= target[groups[order]] - NOISE
+        chosen = order[certain[order] | ~full]
+        taken = np.bincount(groups[chosen], sizes[chosen], len(names))
         for group in np.flatnonzero(taken < target - 1e-9)[: 0 if self.or_fewer else 1]:
             where = f" with {self.per} {names[group]}" if self.per else ""
             raise DataError(
@@ -127,7 +133,7 @@ class Select(Settings):
                 f"{taken[group]:.4g} of {target[group]:.4g}. Excluded by "
                 f"{stocks.losses or 'nothing'}. Load more stocks, or add or_fewer: true to select."
             )
-        return ranked[chosen].sort_values()
+        return stocks.part(stocks.ids, np.sort(stocks.places(ranked)[chosen]))
 
     def _sizes(self, ranked: pd.Index, stocks: Shortlist, groups: Integers) -> Floats:
         """What each stock counts for towards its group's target."""
@@ -159,3 +165,28 @@ class Select(Settings):
             levels = [np.floor(each * np.bincount(groups) + 0.5 + 1e-9) for each in levels]
             levels[0] = np.maximum(levels[0], 1)
         return levels
+
+
+def _ahead(sizes: Floats, groups: Integers) -> Floats:
+    """What the earlier stocks of each one's group add up to."""
+    through = pd.Series(sizes).groupby(groups).cumsum() if groups.any() else sizes.cumsum()
+    return np.asarray(through) - sizes
+
+
+def _within_quotas(
+    order: Integers,
+    quotas: list[tuple[Integers, int]],
+    groups: Integers,
+    sizes: Floats,
+    targets: Floats,
+) -> Integers:
+    """Those that are taken in turn. Only a stock that is taken uses up a quota."""
+    left = [(codes, np.full(codes.max() + 1, most)) for codes, most in quotas]
+    taken, chosen = np.zeros(groups.max() + 1), []
+    for at in order.tolist():
+        if taken[groups[at]] < targets[at] - NOISE and all(n[codes[at]] for codes, n in left):
+            chosen.append(at)
+            taken[groups[at]] += sizes[at]
+            for codes, places in left:
+                places[codes[at]] -= 1
+    return np.array(chosen, dtype=np.intp)

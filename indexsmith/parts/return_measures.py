@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from indexsmith.core.arithmetic import ordered_sum
 from indexsmith.core.calendars import BusinessDays
-from indexsmith.core.lookup import positions
 from indexsmith.core.settings import AnyCase, Count, Day, added
 from indexsmith.parts.measures import Measure, Months
 from indexsmith.parts.snapshot import Snapshot
@@ -79,12 +78,12 @@ class Volatility(Measure):
         panel = _levels(known, self.returns).iloc[max(first, 0) : last + 1]
         levels, count = panel.to_numpy(dtype=float), last - first
         with np.errstate(all="ignore"):
-            levels = np.ascontiguousarray(np.where(levels > 0, levels, np.nan))
+            if (levels <= 0).any():
+                levels = np.where(levels > 0, levels, np.nan)
             daily = np.diff(np.log(levels), axis=0) if self.log else levels[1:] / levels[:-1] - 1
-            mean = ordered_sum(daily.T) / count
-            variance = ordered_sum(((daily - mean) ** 2).T) / count * count / (count - 1)
-        blank_last = np.append(np.sqrt(TRADING_YEAR * variance), np.nan)
-        return pd.Series(blank_last[positions(panel.columns, ids)], ids)
+            daily -= ordered_sum(daily.T) / count
+            variance = ordered_sum(np.square(daily, out=daily).T) / count * count / (count - 1)
+        return pd.Series(np.sqrt(TRADING_YEAR * variance), panel.columns).reindex(ids)
 
 
 def _levels(known: Snapshot, returns: str) -> pd.DataFrame:

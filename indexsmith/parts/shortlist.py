@@ -14,7 +14,7 @@ from indexsmith.parts.formula import parse
 from indexsmith.parts.measures import Measure
 from indexsmith.parts.snapshot import Snapshot, spelling
 from indexsmith.parts.vocabulary import OF_THE_SECURITY, RESERVED, Calculated, Vocabulary
-from indexsmith.records.signals import EXCLUSIONS, SIGNALS, Signals
+from indexsmith.records.signals import Signals
 
 Fact = Callable[[], pd.Series]
 
@@ -32,10 +32,27 @@ class Shortlist:
         self._taken: dict[object, Values] = {}
         self._recorded: dict[str, Floats] = {}
         self._reasons: dict[str, pd.Series] = {}
+        self._eligible: pd.Index | None = ids
+        self._found = [(ids, np.arange(len(ids)))]
 
     @property
     def eligible(self) -> pd.Index:
-        return self.ids[self._passing]
+        if self._eligible is None:
+            self._eligible = self.part(self.ids, self._passing)
+        return self._eligible
+
+    def part(self, ids: pd.Index, which: Flags | Integers) -> pd.Index:
+        """`ids[which]`, whose places then need no looking up."""
+        self._found.append((ids[which], self.places(ids)[which]))
+        return self._found[-1][0]
+
+    def places(self, ids: pd.Index) -> Integers:
+        """Where they are among all, or -1. A review asks about the same few lists many times."""
+        for known, places in self._found:
+            if known is ids or (len(known) == len(ids) and known.equals(ids)):
+                return places
+        self._found.append((ids, positions(self.ids, ids)))
+        return self._found[-1][1]
 
     @property
     def losses(self) -> str:
@@ -43,20 +60,22 @@ class Shortlist:
         return listing(f"{screen}: {count}" for screen, count in counts.items() if count)
 
     def exclude(self, screen: str, reasons: pd.Series) -> None:
-        earlier = self._reasons.get(screen)
+        if reasons.empty:
+            return
+        earlier, self._eligible = self._reasons.get(screen), None
         self._reasons[screen] = reasons if earlier is None else earlier.combine_first(reasons)
-        places = self._places(reasons.index)
+        places = self.places(reasons.index)
         self._passing[places[places >= 0]] = False
 
     def close_screens(self) -> None:
         self.peers = self._passing.copy()
 
     def record(self, label: str, values: pd.Series) -> None:
-        self._record(label, self._aligned(values), self._places(values.index))
+        self._record(label, self._aligned(values), self.places(values.index))
 
     def measure(self, measure: Measure, ids: pd.Index) -> pd.Series:
         """Its values, which are recorded with those of all that it reads."""
-        measure, places = self.vocabulary.meant(measure), self._places(ids)
+        measure, places = self.vocabulary.meant(measure), self.places(ids)
         values = self._values(measure, self.peers, places)
         if is_text(values):
             formula = measure.formula if isinstance(measure, Calculated) else measure.label
@@ -70,16 +89,16 @@ class Shortlist:
         return self.measure(measure, ids)
 
     def numbers(self, formula: str, ids: pd.Index) -> Floats:
-        return self._evaluation(formula).numbers()[self._places(ids)]
+        return self._evaluation(formula).numbers()[self.places(ids)]
 
     def holds(self, formula: str, ids: pd.Index) -> Flags:
-        return self._evaluation(formula).condition()[self._places(ids)] == 1
+        return self._evaluation(formula).condition()[self.places(ids)] == 1
 
     def groups(self, formula: str, ids: pd.Index, purpose: str) -> tuple[Integers, Words]:
         """Each stock's group, and the groups' names."""
         if formula == "id":
             return np.arange(len(ids)), ids.to_numpy(dtype=object)
-        groups, names = pd.factorize(as_text(self._evaluation(formula).values()[self._places(ids)]))
+        groups, names = pd.factorize(as_text(self._evaluation(formula).values()[self.places(ids)]))
         if (groups < 0).any():
             raise DataError(
                 f"On {self.known.day:%F} there is no {formula} for {listing(ids[groups < 0])}, "
@@ -89,7 +108,7 @@ class Shortlist:
 
     def evidence(self, formula: str, ids: pd.Index) -> pd.Series:
         """What a formula read for each stock, in words."""
-        places, said = self._places(ids), []
+        places, said = self.places(ids), []
         for name in parse(formula).names:
             which, distinct = pd.factorize(self.named(name, self.peers)[places])
             words = [*(f"{name} is {shown(each)}" for each in distinct.tolist()), f"no {name}"]
@@ -113,17 +132,19 @@ class Shortlist:
         return spelling if formula.lower() == "sector" else str.casefold
 
     def signals(self) -> Signals:
+        """Rows for `Signals.join`, which sorts those of all reviews at once."""
         day, labels = self.known.day, sorted(self._recorded)
         values = np.column_stack([self._recorded[label] for label in labels])
         rows, columns = np.nonzero(np.isfinite(values))
         signals = {"id": self.ids[rows], "signal": pd.Index(labels, dtype="str")[columns]}
-        signals = pd.DataFrame({"date": day, **signals, "value": values[rows, columns]})
-        exclusions = EXCLUSIONS.join(
+        signals = pd.DataFrame({"date": day, **signals, "value": values[rows, columns]}, copy=False)
+        exclusions = [
             pd.DataFrame({"date": day, "id": why.index, "screen": screen, "reason": why.array})
             for screen, why in self._reasons.items()
-            if len(why)
+        ]
+        return (
+            Signals(signals, exclusions=pd.concat(exclusions)) if exclusions else Signals(signals)
         )
-        return Signals(SIGNALS.conform(signals), exclusions=exclusions)
 
     def _values(self, measure: Measure, peers: Flags, places: Integers) -> Values:
         """For all stocks. Only a formula is taken again when the peers have changed."""
@@ -156,13 +177,7 @@ class Shortlist:
         self._recorded.setdefault(label, np.full(len(self.ids), np.nan))[places] = values[places]
 
     def _aligned(self, values: pd.Series) -> Values:
-        if pd.api.types.is_numeric_dtype(values):
-            padded = np.append(values.to_numpy(dtype=float), np.nan)
-        else:
-            padded = np.append(values.to_numpy(dtype=object, na_value=None), np.array([None]))
-        return (
-            padded[:-1] if values.index is self.ids else padded[positions(values.index, self.ids)]
-        )
-
-    def _places(self, ids: pd.Index) -> Integers:
-        return np.arange(len(ids)) if ids is self.ids else positions(self.ids, ids)
+        kind, blank = (float, np.nan) if pd.api.types.is_numeric_dtype(values) else (object, None)
+        aligned = np.full(len(self.ids) + 1, blank, dtype=kind)  # The last is for all others.
+        aligned[self.places(values.index)] = values.to_numpy(dtype=kind, na_value=blank)
+        return aligned[:-1]

@@ -4,11 +4,12 @@ import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from indexsmith.core.arithmetic import Flags
 from indexsmith.core.settings import Day
 from indexsmith.market.fx import MINOR_UNITS
-from indexsmith.market.inputs import EXITS
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.total_returns import TotalReturns
 
@@ -23,19 +24,24 @@ class Snapshot:
 
     @cached_property
     def securities(self) -> pd.DataFrame:
-        return self.raw.reference[self._known(self.raw.reference)]
+        known = self._known(self.raw.reference)
+        return self.raw.reference if known.all() else self.raw.reference[known]
 
     @cached_property
     def sectors(self) -> pd.Series:
         """Spellings of one sector all become the first of them."""
-        sectors = self.securities["sector"].dropna()
-        first = {spelling(name): name for name in sorted(sectors.unique(), reverse=True)}
-        return sectors.map({name: first[spelling(name)] for name in sectors.unique()})
+        codes, names = pd.factorize(self.securities["sector"], sort=True)
+        first = {spelling(name): name for name in reversed(names.tolist())}
+        names = np.array([*(first[spelling(name)] for name in names.tolist()), None], dtype=object)
+        return pd.Series(names[codes], self.securities.index, dtype=object)
 
     @cached_property
     def price(self) -> pd.Series:
         """In the index currency, for each stock that has had a close."""
-        return self.raw.in_index_currency(self.returns.price.loc[[self.day]]).iloc[0].dropna()
+        prices = self.returns.price
+        if self.raw.rate.size:
+            return self.raw.in_index_currency(prices.loc[[self.day]]).iloc[0].dropna()
+        return prices.loc[self.day].dropna()
 
     @cached_property
     def price_in_accounts(self) -> pd.Series:
@@ -46,8 +52,8 @@ class Snapshot:
     @cached_property
     def gone(self) -> pd.Index:
         """The stocks that have been removed or are insolvent."""
-        actions = self.raw.actions
-        return pd.Index(actions.loc[actions["type"].isin(EXITS) & self._known(actions), "id"])
+        exits = self.raw.exits
+        return exits.index[exits.to_numpy() <= self.day.asm8]
 
     @cached_property
     def free_float_value(self) -> pd.Series:
@@ -66,11 +72,11 @@ class Snapshot:
         numbers = rows["number"].dropna().map("{:.15g}".format)
         return rows["text"].astype(object).fillna(numbers)
 
-    def composition(self, index: str | None) -> pd.Series:
+    def composition(self, index: str) -> pd.Series:
         """The weights of an index's latest rows, by id."""
         rows = self.raw.compositions
-        rows = rows[self._known(rows) & (rows["index"] == index)] if index else rows.iloc[:0]
-        return rows[rows["date"] == rows["date"].max()].set_index("id")["weight"]
+        rows = rows[self._known(rows) & (rows["index"] == index).to_numpy()]
+        return rows[rows["date"] == rows["date"].max()].set_index("id")["weight"].sort_index()
 
     @cached_property
     def reports(self) -> pd.DataFrame:
@@ -86,7 +92,9 @@ class Snapshot:
 
     def share_growth(self, since: pd.Series) -> pd.Series:
         """What one share has become, by splits and the like, after each stock's given date."""
-        changes = self.raw.share_changes[self._known(self.raw.share_changes)]
+        if not (known := self._known(self.raw.share_changes)).any():
+            return pd.Series(1.0, since.index)
+        changes = self.raw.share_changes[known]
         later = changes[changes["ex_date"].to_numpy() > since.reindex(changes["id"]).to_numpy()]
         return later.groupby("id")["share_ratio"].prod().reindex(since.index, fill_value=1.0)
 
@@ -94,8 +102,8 @@ class Snapshot:
         """Today's row of a panel, and those of the `days` business days before it."""
         return panel.loc[: self.day].iloc[-days - 1 :].reindex(columns=ids)
 
-    def _known(self, rows: pd.DataFrame) -> pd.Series:
-        return rows["date"] <= self.day
+    def _known(self, rows: pd.DataFrame) -> Flags:
+        return rows["date"].to_numpy() <= self.day.asm8
 
 
 def spelling(sector: str) -> str:

@@ -1,6 +1,6 @@
 """Which stocks are considered."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 import pandas as pd
@@ -11,6 +11,7 @@ from indexsmith.core.settings import Count, Country, Id, Ids, Settings, added, l
 from indexsmith.parts.snapshot import Snapshot
 
 UNPRICED = "no close yet"
+NO_IDS = pd.Index([], dtype="str")
 
 
 class Region(Settings):
@@ -33,19 +34,24 @@ class Region(Settings):
         """`parent` are the members of the index that it names."""
         stocks = securities.index[securities["country"].isin(self.countries)]
         if self.members_of:
-            stocks = parent.intersection(stocks) if self.countries else parent
-        return stocks.union(pd.Index(self.ids, dtype="str")) if self.ids else stocks
+            stocks = parent[among(parent, stocks)] if self.countries else parent
+        return union([stocks, pd.Index(self.ids, dtype="str")]) if self.ids else stocks
 
     def listed(self, known: Snapshot) -> pd.Index:
-        return self.among(known.securities, known.composition(self.members_of).index)
+        """In order of id."""
+        parent = known.composition(self.members_of).index if self.members_of else NO_IDS
+        return self.among(known.securities, parent)
 
-    def members(self, known: Snapshot) -> pd.Index:
-        listed = self.listed(known)
-        alive = listed[among(listed, known.price.index) & ~among(listed, known.gone)].sort_values()
+    def members(self, known: Snapshot, listed: pd.Index | None = None) -> pd.Index:
+        alive = self.listed(known) if listed is None else listed
+        if not alive.equals(known.price.index):
+            alive = alive[among(alive, known.price.index)]
+        alive = alive[~among(alive, known.gone)] if len(known.gone) else alive
         if self.largest is None:
             return alive
         sizes = known.free_float_value.reindex(alive)
-        return sizes[sizes > 0].sort_values(ascending=False, kind="stable").index[: self.largest]
+        by_size = sizes[sizes > 0].sort_values(ascending=False, kind="stable")
+        return by_size.index[: self.largest].sort_values()
 
 
 def _as_regions(universe: Any) -> Any:
@@ -63,15 +69,10 @@ Universe = Annotated[
 ]
 
 
-def regions_of(universe: Mapping[str, Region], known: Snapshot) -> pd.Series:
-    """The universe in order of id, with the first region that each stock belongs to."""
-    each = [pd.Series(name, region.members(known), object) for name, region in universe.items()]
-    regions = pd.concat(each)
-    return regions[~regions.index.duplicated()].sort_index().rename_axis(None)
-
-
-def listed_in(regions: Iterable[Region], known: Snapshot) -> pd.Index:
-    return pd.Index([], dtype="str").append([each.listed(known) for each in regions]).unique()
+def union(groups: Iterable[pd.Index]) -> pd.Index:
+    """In order of id, as each group must be if it is the only one."""
+    first, *others = groups
+    return (first.append(others).unique().sort_values() if others else first).rename(None)
 
 
 def why_outside(outsiders: pd.Index, known: Snapshot) -> pd.Series:

@@ -132,6 +132,11 @@ class RawPrices(Output):
         return effects_of(self.actions)
 
     @cached_property
+    def exits(self) -> pd.Series:
+        """The date of each removal and insolvency, by id."""
+        return self.actions[self.actions["type"].isin(inputs.EXITS)].set_index("id")["date"]
+
+    @cached_property
     def share_changes(self) -> pd.DataFrame:
         """The effects that change a count, which they do on the ex-date even if they then wait."""
         key, changes = ["date", "id", "type"], self.effects[self.effects["share_ratio"] != 1]
@@ -142,8 +147,11 @@ class RawPrices(Output):
         """The rows of a dated table that have a value in a column, or those of one field."""
         if (table, column) not in self._timelines:
             rows = getattr(self, table)
-            wanted = rows["field"] == column if table == FIELDS.name else rows[column].notna()
-            self._timelines[table, column] = Timeline(rows[wanted])
+            if table == FIELDS.name:
+                rows = rows[rows["field"] == column].drop(columns="field")
+            else:
+                rows = rows.loc[rows[column].notna(), ["date", "dated", "id", column]]
+            self._timelines[table, column] = Timeline(rows)
         return self._timelines[table, column]
 
     @cached_property

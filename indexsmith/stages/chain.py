@@ -61,7 +61,16 @@ class Chain:
     def from_raw(
         cls, definition: Definition, raw: RawPrices, known: Signals | None = None
     ) -> Chain:
-        returns = total_returns(definition, raw)
+        return cls.from_returns(definition, raw, total_returns(definition, raw), known)
+
+    @classmethod
+    def from_returns(
+        cls,
+        definition: Definition,
+        raw: RawPrices,
+        returns: TotalReturns,
+        known: Signals | None = None,
+    ) -> Chain:
         decided = signals(definition, raw, returns, known)
         held = weights(definition, raw, returns, decided)
         published = levels(definition, raw, returns, decided, held)
