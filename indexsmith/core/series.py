@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import Floats, Integers, blocks
+from indexsmith.core.arithmetic import Dates, Floats, Integers, blocks
 from indexsmith.core.lookup import cells, first_rows, runs
 
 NEVER = np.datetime64("NaT", "us")
@@ -91,15 +91,28 @@ class History:
 class Timeline:
     """Rows that hold from their own date, `dated`, but are known only from `date`."""
 
+    _SPAN = 2**20
+    """More days than any calendar has."""
+
     def __init__(self, rows: pd.DataFrame) -> None:
-        ids, _ = pd.factorize(rows["id"], sort=True)
-        order = np.lexsort([rows["date"].to_numpy(), rows["dated"].to_numpy(), ids])
-        self._rows = rows.take(order).set_index("id")
-        self._known_from = self._rows["date"].to_numpy()
-        self._firsts, _ = runs(ids[order])
+        codes, self._ids = pd.factorize(rows["id"], sort=True)
+        order = np.lexsort([rows["date"].to_numpy(), rows["dated"].to_numpy(), codes])
+        self._columns = {name: rows[name].array.take(order) for name in rows.columns.drop("id")}
+        self._firsts, _ = runs(codes[order])
+        # One number that rises with the id, and within an id with the day that a row is known.
+        keys = codes[order] * self._SPAN + self._days(rows["date"].to_numpy()[order])
+        as_known = np.argsort(keys, kind="stable")
+        self._keys, self._latest = keys[as_known], np.maximum.accumulate(as_known)
 
     def as_of(self, day: pd.Timestamp) -> pd.DataFrame:
         """Each id's latest row that is known on the day, by id."""
-        known = np.where(self._known_from <= day.asm8, np.arange(len(self._rows)), -1)
-        latest = np.maximum.reduceat(known, self._firsts)
-        return self._rows.take(latest[latest >= 0])
+        wanted = np.arange(len(self._ids)) * self._SPAN + self._days(day.asm8)
+        places = self._keys.searchsorted(wanted, side="right") - 1
+        found = places >= self._firsts
+        rows = self._latest[places[found]]
+        columns = {name: values.take(rows) for name, values in self._columns.items()}
+        return pd.DataFrame(columns, self._ids if found.all() else self._ids[found], copy=False)
+
+    @staticmethod
+    def _days(dates: Dates | np.datetime64) -> Integers:
+        return np.asarray(dates).astype("datetime64[D]").astype(np.intp)
