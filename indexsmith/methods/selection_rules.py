@@ -150,7 +150,7 @@ class SelectionRules(Definition):
                 *measures_of([*self.screens, *(s for each in interim for s in each.screens)]),
                 *(calculated(each.only_if) for each in interim if each.only_if),
                 *(key.measure for key in self.rank),
-                *filter(None, [self.optimiser and self.optimiser.maximise]),
+                *filter(None, [self.optimiser.maximise if self.optimiser else None]),
             ],
             "selected": [*map(calculated, self.select.formulas if self.select else [])],
             "": [*filter(None, (each.measure for each, _ in weighings)), *map(calculated, limits)],

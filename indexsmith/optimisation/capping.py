@@ -34,7 +34,7 @@ class Limit(ABC):
     """The stocks that it moved, with their weights before it first did and after it last did."""
 
     def totals(self, weights: Floats) -> Floats:
-        return np.bincount(self.groups, weights)
+        return np.asarray(np.bincount(self.groups, weights), dtype=float)
 
     @abstractmethod
     def next_step(self, totals: Floats) -> Iterator[Bounds]:

@@ -28,7 +28,9 @@ KINDS = ("cap", "floor", "weight", "above")
 def _form(level: Any) -> str:
     if isinstance(level, str):  # YAML reads 5e-2 as text.
         return "<formula>" if np.isnan(pd.to_numeric(level, errors="coerce")) else "<number>"
-    return {dict: "<mapping>", list: "<list>", tuple: "<list>"}.get(type(level), "<number>")
+    if isinstance(level, list | tuple):
+        return "<list>"
+    return "<mapping>" if isinstance(level, dict) else "<number>"
 
 
 Part = Annotated[float, Field(gt=0, le=1)]
@@ -117,7 +119,9 @@ class Constraint(Settings):
         if self.above:
             most = float(self._eased(np.array(self.sum_at_most), eased))
             cuts = (self.cut_to, self.scale_to, self.keep_remainder, self.others_at_most)
-            return Concentration(groups, np.bincount(groups, sizes), self.above, most, *cuts)
+            return Concentration(
+                groups, np.bincount(groups, sizes).astype(float), self.above, most, *cuts
+            )
         levels = self._eased(self._levels(stocks, sizes, groups, names), eased)
         none = np.full(len(names), np.nan)
         return Range(groups, Bounds(none if self.cap else levels, none if self.floor else levels))

@@ -92,8 +92,8 @@ def literal(node: ast.expr) -> float | str | None:
             return text
         case ast.Constant(value=int() | float() as number):
             return float(number) if abs(number) < 1e308 else math.inf
-        case ast.UnaryOp(op=ast.USub()) if isinstance(number := literal(node.operand), float):
-            return -number
+        case ast.UnaryOp(op=ast.USub()) if isinstance(inner := literal(node.operand), float):
+            return -inner
     return None
 
 

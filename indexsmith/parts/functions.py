@@ -31,7 +31,7 @@ NOISE = 1e-13
 
 
 def total(values: Floats, groups: Integers) -> Floats:
-    return np.bincount(groups, values)[groups]
+    return np.asarray(np.bincount(groups, values), dtype=float)[groups]
 
 
 def count(values: Floats, groups: Integers) -> Floats:
@@ -104,7 +104,7 @@ FUNCTIONS = {
     "min": Function("min(x, y)", 2, 99, lambda *each: reduce(np.minimum, each)),
     "max": Function("max(x, y)", 2, 99, lambda *each: reduce(np.maximum, each)),
     "mean": Function(
-        "mean(x, y), or average(x) across stocks", 2, 99, lambda *each: sum(each) / len(each)
+        "mean(x, y), or average(x) across stocks", 2, 99, lambda *x: reduce(np.add, x) / len(x)
     ),
     "abs": Function("abs(x)", 1, 1, np.abs),
     "log": Function("log(x)", 1, 1, np.log),

@@ -45,7 +45,9 @@ _TYPES = {
     for kind in (*get_args(OwnMeasure), Blend, OptimisedWeight)
 }
 BUILT_IN: dict[str, Measure] = {
-    name: kind(type=name) for name, kind in _TYPES.items() if kind not in (Blend, OptimisedWeight)
+    name: kind.model_validate({"type": name})
+    for name, kind in _TYPES.items()
+    if kind not in (Blend, OptimisedWeight)
 }
 
 
