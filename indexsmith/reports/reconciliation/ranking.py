@@ -8,6 +8,13 @@ from indexsmith.reports.reconciliation.comparison import Comparison
 
 
 def ranking(fits: Mapping[str, Comparison], failures: Iterable[str]) -> str:
+    title = "Alternatives, best fit first, on the data as it is loaded now"
+    ranked = dict(sorted(fits.items(), key=lambda each: each[1].typical_gap))
+    return page(section(title, _table(ranked) if ranked else [], prose(*failures)))
+
+
+def _table(ranked: Mapping[str, Comparison]) -> list[str]:
+    """The figure that ranks each row stands beside it."""
     rows = [
         [
             label,
@@ -15,10 +22,10 @@ def ranking(fits: Mapping[str, Comparison], failures: Iterable[str]) -> str:
             f"{len(fit.breaks):,} of {len(fit.steps):,}",
             "".join(fit.breaks.index[:1].strftime("%F")),
             percent(fit.drift, 2, "+") if fit.drifts else "",
-            f"{fit.typical_gap * 1e4:,.3f} bp",
         ]
-        for label, fit in sorted(fits.items(), key=lambda each: each[1].typical_gap)
+        for label, fit in ranked.items()
     ]
-    heads = ["Settings", "RMS gap", "Breaks", "First break", "Drift", "Typical gap"]
-    title = "Alternatives, best fit first, on the data as it is loaded now"
-    return page(section(title, table([heads, RULE, *rows]) if rows else [], prose(*failures)))
+    heads = ["Settings", "RMS gap", "Breaks", "First break", "Drift"]
+    heading, rule, *lines = table([heads, RULE, *rows])
+    typical = (f"  (typical gap {fit.typical_gap * 1e4:,.3f} bp)" for fit in ranked.values())
+    return [heading, rule, *(line + gap for line, gap in zip(lines, typical, strict=True))]
