@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,6 +28,9 @@ from pipelines.tracebacks import reported
 from resources.instance import explained, open_instance
 
 log = logging.getLogger("indexsmith")
+
+BRIEF = 5
+"""The most new days for which a run keeps its store open, and so keeps readers waiting."""
 
 Calculate = Callable[[Day, Day], Sequence[dg.AssetCheckEvaluation]]
 """Takes a range of days through an index's assets."""
@@ -139,7 +142,9 @@ def _publish(
         return [late_warning(agent)]
     first, last = days[[0, -1]] if len(days) else [agent.published] * 2
     log.info("%s: %s to %s", definition.id, first.date(), last.date())
-    checks = calculate(first, last)
+    is_brief = agent.has_published and len(days) <= BRIEF
+    with agent.store.kept_open() if is_brief else nullcontext():
+        checks = calculate(first, last)
     return [c.description for c in checks if not c.passed and c.check_name not in UNSAID]
 
 

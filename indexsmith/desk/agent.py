@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial, reduce
+from importlib.metadata import version
 
 import pandas as pd
 
@@ -29,6 +30,7 @@ from indexsmith.stages.raw_prices import freeze
 from indexsmith.store.database import taking_turns
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.index_store import IndexStore
+from indexsmith.store.market_store import MarketStore
 from indexsmith.store.revision_rows import Correction
 
 log = logging.getLogger("indexsmith")
@@ -44,12 +46,14 @@ class Agent(Publication):
         self.home, self.given = home, definition
         self._raw: tuple[RawPrices, pd.DataFrame] | None = None
         self._late: LateFacts | None = None
+        self._edition_read: str | None = None
         self.warnings = quality.FINDINGS.empty()
         """On what the index holds, of the days that this agent last published."""
 
     @cached_property
     def loaded(self) -> Market:
         """Read once, so that a load during a run cannot change its inputs halfway."""
+        self._edition_read = self._edition()
         return market_for(self.home, self.definition, self.dealings.securities)
 
     @cached_property
@@ -89,6 +93,13 @@ class Agent(Publication):
             today = today and today.through(self.published)
             self._late = LateFacts(self.baseline(), self.market, today)
         return self._late
+
+    def has_seen_all(self) -> bool:
+        """Whether nothing has been loaded since the last run looked. A run never relies on it."""
+        return not self.definition.indices and self.dealings.seen == (
+            self._edition(),
+            self.published,
+        )
 
     def check_sound(self, late: LateFacts, findings: pd.DataFrame | None = None) -> None:
         """A late fact passes the checks that it would have had to pass on time."""
@@ -138,18 +149,25 @@ class Agent(Publication):
         is_new = isinstance(output, RawPrices) and through > self.published
         if is_new and self.has_published and (late := self.late_facts()):
             self._follow(late)
+        if is_new:
+            self._late = None  # With it go the stored inputs, which are as large as today's.
         findings = None
         if isinstance(output, Levels) and through > self.published:
             findings = self._findings(through)
             new = findings[findings["date"] > self.published]
             raw, weights = self.output(RawPrices, through), self.output(Weights, through)
             self.warnings = quality.warnings_on_holdings(new, raw, weights)
-        return self._store(output, through, run_id, findings)
+        return self._store(
+            output, through, run_id, findings, self._edition_read if is_new else None
+        )
 
     def forget(self) -> None:
         super().forget()
         self._raw, self._late = None, None
         vars(self).pop("market", None)
+
+    def _edition(self) -> str:
+        return f"{MarketStore(self.home.market).stamp()} {version('indexsmith')}"
 
     def _findings(self, through: Day) -> pd.DataFrame:
         """Of the whole history, on the inputs and holdings that are stored through a day."""

@@ -28,7 +28,7 @@ def market_for(home: HomeFolder, definition: Definition, also: Collection[str] =
     }
 
     def market_with(extract: Extract) -> Market:
-        return Market.of(with_indices(store.edition(extract).tables, held))
+        return Market.of(with_indices(store.extract(extract), held))
 
     try:
         extract = _extract(definition, market_with(Extract(ids=())), also)

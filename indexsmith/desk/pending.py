@@ -25,7 +25,8 @@ def revision_status(agent: Agent, hold_is_told: bool = False) -> Iterator[tuple[
     if not agent.has_published:
         return
     redefined = agent.store.definition() != agent.definition
-    if not (redefined or agent.dealings.revisions or agent.dealings.waivers or agent.late_facts()):
+    dealt = agent.dealings.revisions or agent.dealings.waivers
+    if not (redefined or dealt) and (agent.has_seen_all() or not agent.late_facts()):
         yield "revisions", "none"
         return
     old = agent.store.chain()

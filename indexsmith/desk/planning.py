@@ -72,7 +72,12 @@ def plan(
     if closed is None:
         raise DataError(f"{definition.id} starts on {definition.start}. Run it after that close.")
     last = through or (None if thorough else _last_new_prices(agent)) or closed
-    ready = ready_days(agent, min(last, closed), now)
+    try:
+        ready = ready_days(agent, min(last, closed), now)
+    except DataError:
+        if agent.has_published and (late := agent.late_facts()).failure:
+            raise late.refusal() from None  # Which names the facts, and how to do without them.
+        raise
     days, stop = ready.days, _wait(agent, ready, now)
     if through is None and len(idle := _idle(agent, ready)):
         days, stop = days[days < idle[0]], stop or _holiday(agent, idle)

@@ -15,6 +15,7 @@ from indexsmith.records.levels import LEVELS
 from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.signals import Signals
+from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import INDEX_SHARES, WEIGHTS, Weights
 from indexsmith.stages.chain import STAGES, Chain, next_output
 from indexsmith.stages.definition import Definition
@@ -74,14 +75,22 @@ class Publication:
         return Baseline(self.definition, inputs, self.decisions, self._levels_without)
 
     def _store(
-        self, output: Output, through: Day, run_id: str, findings: pd.DataFrame | None
+        self,
+        output: Output,
+        through: Day,
+        run_id: str,
+        findings: pd.DataFrame | None,
+        edition: str | None,
     ) -> Counter[str]:
         """Store a stage's days after the last published one."""
         raw = output if isinstance(output, RawPrices) else self.output(RawPrices, through)
-        written = self.store.write(output, raw.days, self.definition, run_id, findings)
+        written = self.store.write(output, raw.days, self.definition, run_id, findings, edition)
         self.progress = self.store.progress()
         others = {key: kept for key, kept in self._outputs.items() if key[0] is not type(output)}
         self._outputs = others | {(type(output), through): output}
+        if isinstance(output, Signals):
+            # The largest panels of all, and few later stages read them.
+            self.output(TotalReturns, through).lighten()
         return written
 
     def forget(self) -> None:

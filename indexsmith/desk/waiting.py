@@ -1,11 +1,14 @@
 """What the next day of an index in daily use waits for."""
 
 import datetime as dt
+from collections.abc import Collection
+from functools import partial
 
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.desk.agent import Agent
 from indexsmith.records.levels import LEVELS
+from indexsmith.records.weights import WEIGHTS
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.readiness import Readiness, Standing, readiness
 
@@ -39,9 +42,14 @@ def ready_days(agent: Agent, through: Day | None, now: dt.datetime | None = None
         suspended=[(on, name) for on, name, found in rulings if found == UNTIL_IT_TRADES],
         rates_due_from=rates_due_from if wait else LAST,
         awaits_debuts=True,
+        holdings=partial(_holdings, agent),
         floored=_has_fallen_to_zero(agent),
     )
     return readiness(definition, agent.market, through, standing)
+
+
+def _holdings(agent: Agent) -> Collection[str]:
+    return agent.store.rows(WEIGHTS, since=agent.published)["id"] if agent.has_published else ()
 
 
 def _has_fallen_to_zero(agent: Agent) -> bool:

@@ -41,12 +41,13 @@ class Deferred:
         if output is None:
             raise AttributeError(self._name)  # Which tells a dataclass that there is no default.
         fields = vars(output)
-        if callable(given := fields[self._name]):
-            fields[self._name] = given()
+        if self._name not in fields:
+            fields[self._name] = fields["_deferred"][self._name]()
         return fields[self._name]
 
     def __set__(self, output: object, given: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
-        vars(output)[self._name] = given
+        fields = vars(output).setdefault("_deferred", {}) if callable(given) else vars(output)
+        fields[self._name] = given
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,11 @@ class Output:
     STAGE: ClassVar[str]
     TABLES: ClassVar[tuple[Table, ...]]
     """The first is the stage's main table."""
+
+    def lighten(self) -> None:
+        """Let go of the deferred fields, which are worked out again if they are read."""
+        for name in vars(self).get("_deferred", ()):
+            vars(self).pop(name, None)
 
     def rows(self, table: Table, after: Day | None = None) -> pd.DataFrame:
         """One table's rows, sorted by key; with `after`, only those of later days."""

@@ -36,13 +36,16 @@ def through_next_open(chain: Chain, market: Market) -> Valuation:
     effects = effects_of(
         ACTIONS.join([raw.actions[raw.actions["id"].isin(actions["id"])], actions])
     )
+    price = standing(returns.price)
     ahead = valuation(
         definition.conventions,
-        replace(raw, close=standing(raw.close), rate=standing(raw.rate)),
+        # Of the closes, a valuation reads only their days.
+        replace(raw, close=price, rate=standing(raw.rate)),
         replace(
             returns,
-            price=standing(returns.price),
-            total_return=standing(returns.total_return),
+            price=price,
+            total_return=lambda: standing(returns.total_return),
+            price_return=lambda: standing(returns.price_return),
             effects=EFFECTS.join([returns.effects, effects[effects["date"] == coming]]),
         ),
     )
@@ -54,7 +57,9 @@ def _actions_on(coming: Day, chain: Chain, market: Market) -> pd.DataFrame:
     raw, known = chain.raw_prices, market.data.actions
     known = known[known["id"].isin(raw.reference.index) & (known["ex_date"] <= coming)]
     ids = pd.Index(known["id"].unique()).intersection(raw.close.columns)
-    dated = raw.dated(ids).iloc[-1].astype("datetime64[us]")  # Even if no id has an action.
+    carried = raw.carried[raw.carried["date"] == raw.last_day]
+    today = replace(raw, close=raw.close.iloc[-1:], carried=carried)
+    dated = today.dated(ids).iloc[-1].astype("datetime64[us]")  # Even if no id has an action.
     due = known[known["ex_date"].to_numpy() > dated.reindex(known["id"]).to_numpy()]
     if due.empty:
         return ACTIONS.empty()

@@ -39,6 +39,8 @@ class Standing:
     """The first day whose exchange rates may yet come."""
     awaits_debuts: bool = False
     """Whether a spin-off's first close is waited for. A back-test only warns that it has none."""
+    holdings: Callable[[], Collection[str]] = tuple
+    """Gives the ids that it held after the last published close."""
     floored: bool = False
     """Whether the index has published a level of zero, which ended it."""
 
@@ -170,6 +172,9 @@ class _Needed:
         watch, names = self._watch, awaited.columns[awaited.loc[on].to_numpy(dtype=bool)]
         # With no close at all the day waits in any case, and choosing on old closes is wasted.
         if names.empty or (on > watch.latest and watch.definition.CHOOSES):
+            return list(names)
+        # So it does if nothing is in question but what it holds, which spares the calculation.
+        if on > watch.latest and among(names, self._standing.holdings()).all():
             return list(names)
         chain = self._through(on, ahead)
         if chain is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -37,10 +37,11 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     for removal in records(located, located["type"].isin(REMOVALS)):
         price[removal.row :, removal.column] = removal.price_before
 
-    # Many indices never read these two. Whatever changes a price below reads them first.
-    total = cache(lambda: _reinvested(price, located))
-    capital = cache(lambda: _reinvested(price, located[located["type"] != "dividend"]))
+    # Many indices never read these two. Whatever changes a price below reads and keeps them first.
     insolvent = located["type"] == "insolvency"
+    keep = cache if raw.proxy_of or insolvent.any() else partial
+    total = keep(lambda: _reinvested(price, located))
+    capital = keep(lambda: _reinvested(price, located[located["type"] != "dividend"]))
     traded = raw.traded(pd.Index(located["id"][insolvent].unique())) if insolvent.any() else {}
     for each in records(located, insolvent):
         for grid in (price, total(), capital()):

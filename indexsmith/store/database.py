@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from uuid import uuid4
@@ -32,6 +33,8 @@ Connection = duckdb.DuckDBPyConnection
 
 log = logging.getLogger("indexsmith")
 
+_kept: ContextVar[tuple[Path, Connection] | None] = ContextVar("kept", default=None)
+
 
 @contextmanager
 def taking_turns(path: Path) -> Iterator[None]:
@@ -51,8 +54,8 @@ def taking_turns(path: Path) -> Iterator[None]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[Connection]:
-    """A read-only connection to a store that exists."""
-    with _explained(path), taking_turns(path), _open(path, read_only=True) as connection:
+    """A connection to a store that exists, for reading only."""
+    with _explained(path), _turn(path, read_only=True) as connection:
         yield connection
 
 
@@ -61,13 +64,36 @@ def writing(path: Path) -> Iterator[Connection]:
     """One transaction, on a store that is created if need be."""
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with taking_turns(path):
-            if not path.exists():
-                _create(path)
-            with _open(path, read_only=False) as connection:
-                connection.begin()
-                yield connection
-                connection.commit()
+        with _turn(path, read_only=False) as connection:
+            connection.begin()
+            yield connection
+            connection.commit()
+
+
+@contextmanager
+def kept_open(path: Path) -> Iterator[None]:
+    """Spare this thread the opening of a store for each use. Others wait, so it must be brief."""
+    with _explained(path), _turn(path, read_only=False) as connection:
+        token = _kept.set((path, connection))
+        try:
+            yield
+        finally:
+            _kept.reset(token)
+
+
+@contextmanager
+def _turn(path: Path, read_only: bool) -> Iterator[Connection]:
+    if (kept := _kept.get()) and kept[0] == path:
+        # A cursor has its own temporary tables, and closing it undoes what it did not commit.
+        with kept[1].cursor() as connection:
+            connection.execute("SET enable_progress_bar = false")
+            yield connection
+        return
+    with taking_turns(path):
+        if not (read_only or path.exists()):
+            _create(path)
+        with _open(path, read_only) as connection:
+            yield connection
 
 
 def check_formats(paths: Iterable[Path]) -> None:

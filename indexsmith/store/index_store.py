@@ -8,7 +8,7 @@ import datetime as dt
 import json
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -32,7 +32,7 @@ from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
 from indexsmith.store import finding_rows, index_tables, revision_rows, stage_rows
-from indexsmith.store.database import Connection, reading, table_names, writing
+from indexsmith.store.database import Connection, kept_open, reading, table_names, writing
 from indexsmith.store.index_tables import RECORDS, now, operator, superseded
 from indexsmith.store.revision_rows import Correction
 from indexsmith.store.stage_rows import Stage, select
@@ -63,11 +63,16 @@ class Dealings:
     waivers: Mapping[int, Facts] = field(default_factory=dict)
     securities: Collection[str] = ()
     """All that it has read. Any may be needed again, to do without a late fact."""
+    seen: tuple[str, Day] | None = None
+    """The state of the market that the inputs were last held against, and through which day."""
 
 
 @dataclass(frozen=True)
 class IndexStore:
     path: Path
+
+    def kept_open(self) -> AbstractContextManager[None]:
+        return kept_open(self.path)
 
     def progress(self) -> Progress:
         if not self.path.exists():
@@ -155,10 +160,12 @@ class IndexStore:
         with reading(self.path) as connection:
             if "progress" not in table_names(connection):
                 return Dealings()
+            seen = connection.execute("SELECT edition, through::TIMESTAMP FROM seen").fetchall()
             return Dealings(
                 revision_rows.read_revisions(connection),
                 revision_rows.read_waivers(connection),
                 revision_rows.securities_read(connection),
+                next(iter(seen), None),
             )
 
     def write(
@@ -168,6 +175,7 @@ class IndexStore:
         definition: Definition,
         run_id: str,
         findings: pd.DataFrame | None = None,
+        edition: str | None = None,
     ) -> Counter[str]:
         """Store a stage's unpublished days. Gives the number of rows that each table gained."""
         stage = type(output)
@@ -181,6 +189,9 @@ class IndexStore:
             ):
                 _discard(connection, STAGES[STAGES.index(stage) :], after=published)
                 reached = published
+            if edition:
+                connection.execute("DELETE FROM seen")
+                connection.execute("INSERT INTO seen VALUES (?, ?)", [edition, days[-1]])
             if days[-1] <= reached:
                 return Counter()
             written = _append(connection, output, days, definition, after=reached)
@@ -244,6 +255,7 @@ class IndexStore:
             for table in tables:
                 _keep_replaced(connection, table, number)
             finding_rows.replace(connection, findings, after=eve)
+            connection.execute("DELETE FROM seen")
             revision_rows.end(connection, number, still_waived)
 
             changes = """

@@ -33,6 +33,9 @@ CREATE TABLE IF NOT EXISTS overrides (
     reason VARCHAR
 );
 
+-- The state of the market that the inputs through a day were last held against.
+CREATE TABLE IF NOT EXISTS seen (edition VARCHAR, through DATE);
+
 -- Forward corrections and waivers, and the restatement that ended each.
 CREATE TABLE IF NOT EXISTS corrections (
     correction BIGINT, kind VARCHAR, first_date DATE, jump DOUBLE, facts VARCHAR,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -73,12 +73,6 @@ class Summary:
         return "\n".join(f"{name}: {change}" for name, change in self.tables.items())
 
 
-class Edition(NamedTuple):
-    stamp: str
-    """Every load that changes anything gives another."""
-    tables: InputTables
-
-
 _small_tables: dict[tuple[Path, str], dict[str, pd.DataFrame]] = {}
 """All but the prices, as they were last read. One index after another reads the same."""
 
@@ -130,10 +124,10 @@ class MarketStore:
         """Every table as of one moment, without the early prices. `ids` narrows `prices` only."""
         return self._read(dict.fromkeys(INPUTS) | {PRICES.name: ids}, closes_only=True)
 
-    def edition(self, extract: Extract) -> Edition:
+    def extract(self, extract: Extract) -> InputTables:
         """What an index reads: every table as of one moment, and some of the prices."""
         if not self.path.exists():
-            return Edition("", InputTables({}))
+            return InputTables({})
         with reading(self.path) as connection:
             stamp = _stamp(connection)
             if (self.path, stamp) not in _small_tables:
@@ -149,9 +143,10 @@ class MarketStore:
                 return read_prices(connection, replace(extract, ids=ids, volumes=True))[1]
 
         prices = GriddedPrices(closes, volumes[0] if volumes else volumes_of)
-        return Edition(stamp, InputTables(tables, prices))
+        return InputTables(tables, prices)
 
     def stamp(self) -> str:
+        """Every load that changes anything gives another."""
         if not self.path.exists():
             return ""
         with reading(self.path) as connection:

@@ -1,12 +1,14 @@
 """The prices that one index reads, out of a store that may hold a great many more."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.core.calendars import FIRST
+from indexsmith.core.lookup import among
 from indexsmith.core.series import History
 from indexsmith.core.settings import Day
 from indexsmith.store import early_prices
@@ -38,47 +40,56 @@ def read_prices(connection: Connection, extract: Extract) -> list[History]:
     """The closes and, if they are asked for, the volumes. Early prices are neither."""
     present, fields = table_names(connection), ["close", *["volume"] * extract.volumes]
     if "prices" not in present or (extract.ids is not None and not len(extract.ids)):
-        return _histories([], [], fields)
+        return _histories(
+            [], pd.DatetimeIndex([], dtype="datetime64[us]"), pd.Index([], dtype="str"), fields
+        )
     prices = "FROM prices"
     if early_prices.TABLE in present:
         prices += f" ANTI JOIN {early_prices.MARKED}"
     ids = sorted(_all_ids(connection) if extract.ids is None else extract.ids)
     name_columns(connection, ids)
-    edge = extract.since - MARGIN
-    found = list(read_cells(connection, f"{prices} WHERE date >= ?", [edge], "id", fields))
-    if not connection.execute("FROM prices WHERE date < ? LIMIT 1", [edge]).fetchall():
-        return _histories(found, ids, fields)
+    edge, names = extract.since - MARGIN, pd.Index(ids, dtype="str")
+    earlier = list(_earlier(connection, prices, extract, names, fields))
+    query = "SELECT DISTINCT (date - DATE '1970-01-01')::INTEGER AS day FROM prices WHERE date >= ?"
+    days = [connection.execute(query, [edge]).fetchnumpy()["day"], *(it.days for it in earlier)]
+    dates = pd.DatetimeIndex(np.unique(np.concatenate(days)).astype("datetime64[D]")).as_unit("us")
+    recent = read_cells(connection, f"{prices} WHERE date >= ?", [edge], "id", fields)
+    return _histories(chain(earlier, recent), dates, names, fields)
 
-    trading, since = np.zeros(len(ids), dtype=bool), np.datetime64(extract.since, "D").astype(int)
-    for cells in found:
-        trading[cells.columns[cells.days <= since]] = True
-    names = pd.Index(ids, dtype="str")
-    earlier = f"{prices} WHERE date < ? AND id IN (SELECT unnest(?::VARCHAR[]))"
+
+def _earlier(
+    connection: Connection, prices: str, extract: Extract, names: pd.Index, fields: list[str]
+) -> Iterator[Cells]:
+    """From before the margin: the first and last close of each series that has none within it."""
+    edge = extract.since - MARGIN
+    if not connection.execute("FROM prices WHERE date < ? LIMIT 1", [edge]).fetchall():
+        return
+    within = f"SELECT DISTINCT id {prices} WHERE date BETWEEN ? AND ?"
+    found = connection.execute(within, [edge, extract.since]).fetchall()
+    trading = among(names, [name for (name,) in found])
+    rows = f"{prices} WHERE date < ? AND id IN (SELECT unnest(?::VARCHAR[]))"
     ends = "QUALIFY date IN (min(date) OVER (PARTITION BY id), max(date) OVER (PARTITION BY id))"
-    for some, source in [
-        (names[~trading], f"{earlier} {ends}"),
-        (names[trading].intersection(list(extract.whole)), earlier),
-    ]:
+    whole = names[trading & among(names, extract.whole)]
+    for some, source in ((names[~trading], f"{rows} {ends}"), (whole, rows)):
         if len(some):
-            found += read_cells(connection, source, [edge, list(some)], "id", fields)
-    return _histories(found, ids, fields)
+            yield from read_cells(connection, source, [edge, list(some)], "id", fields)
 
 
 def _all_ids(connection: Connection) -> list[str]:
     return [name for (name,) in connection.execute("SELECT DISTINCT id FROM prices").fetchall()]
 
 
-def _histories(found: list[Cells], ids: list[str], fields: list[str]) -> list[History]:
-    priced, days = np.zeros(len(ids), dtype=bool), np.zeros(0, dtype=np.int64)
-    for cells in found:
-        priced[cells.columns] = True
-        days = np.union1d(days, pd.unique(cells.days))
-    dates = pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[us]"))
-    names, column = pd.Index(ids, dtype="str")[priced], priced.cumsum() - 1
+def _histories(
+    found: Iterable[Cells], dates: pd.DatetimeIndex, names: pd.Index, fields: list[str]
+) -> list[History]:
+    """Without the dates and the names that turn out to have no close."""
     grids = [History.blank(len(dates), len(names)) for _ in fields]
-    while found:
-        cells = found.pop()
-        place = rows_of(dates, cells.days), column[cells.columns]
+    down, across = (np.arange(len(each) + 1) == len(each) for each in (dates, names))
+    for cells in found:
+        rows = rows_of(dates, cells.days)
+        down[rows], across[cells.columns] = True, True
         for grid, values in zip(grids, cells.values, strict=True):
-            grid[place] = values
-    return [History(dates, names, grid) for grid in grids]
+            grid[rows, cells.columns] = values
+    if not (down.all() and across.all()):
+        grids = [grid[np.ix_(down, across)] for grid in grids]
+    return [History(dates[down[:-1]], names[across[:-1]], grid) for grid in grids]

@@ -23,7 +23,7 @@ def store(tmp_path_factory):
 
 
 def prices_of(store, **extract):
-    return Market.of(store.edition(Extract(**extract)).tables).prices
+    return Market.of(store.extract(Extract(**extract))).prices
 
 
 def test_an_extract_gives_the_closes_of_its_days_without_reading_the_others(store):
@@ -54,13 +54,13 @@ def test_the_rows_come_back_with_their_volumes(store, volumes):
     assert prices.of(["NEW"])["volume"].tolist() == [1280, 1290, 1300]
 
 
-def test_a_load_is_seen_by_the_next_edition(tmp_path):
+def test_a_load_is_seen_by_the_next_extract(tmp_path):
     store, rows = MarketStore(tmp_path / "market.duckdb"), {"id": ["A"], "currency": "USD"}
     store.store({"securities": pd.DataFrame(rows)}, "a test")
-    first = store.edition(Extract())
+    first, stamp = store.extract(Extract()), store.stamp()
 
     store.store({"securities": pd.DataFrame(rows | {"currency": "EUR"})}, "a test")
-    second = store.edition(Extract())
+    second = store.extract(Extract())
 
-    assert first.stamp != second.stamp
-    assert [it.tables.securities["currency"].item() for it in (first, second)] == ["USD", "EUR"]
+    assert store.stamp() != stamp
+    assert [it.securities["currency"].item() for it in (first, second)] == ["USD", "EUR"]
