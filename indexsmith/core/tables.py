@@ -64,10 +64,13 @@ class Table:
         """Most rows come sorted, and checking that takes a tenth of the time of sorting text."""
         tied = np.ones(len(rows) - 1, dtype=bool)
         for name in self.key:
-            values = rows[name].array
-            if (tied & ~(values[:-1] <= values[1:])).any():
+            if not tied.any():
+                break
+            values = rows[name].array if self.columns[name] is TEXT else rows[name].to_numpy()
+            earlier, later = values[:-1], values[1:]
+            if (tied & ~(earlier <= later)).any():
                 return False
-            tied &= values[:-1] == values[1:]
+            tied &= earlier == later
         return True
 
     @cached_property

@@ -43,10 +43,18 @@ class Moves(NamedTuple):
         )
 
     def where(self, chosen: slice | Flags) -> Moves:
-        return Moves._make(array[chosen] for array in self)
+        return Moves._make([array[chosen] for array in self]) if len(self.row) else self
 
     def between(self, first: int, last: int) -> Moves:
         return self.where(slice(*self.row.searchsorted([first, last + 1])))
+
+
+NO_MOVES = Moves._make(
+    np.empty(
+        0, {"row": int, "column": int, "type": object, "lacks_tax_rate": bool}.get(name, float)
+    )
+    for name in Moves._fields
+)
 
 
 def reinvested_share(conventions: Conventions, kind: pd.Series, country: Words) -> Floats:

@@ -40,7 +40,8 @@ def _follow(
     market: Valuation, rebalances: Sequence[Rebalance], base: float, last: int, untraded: int
 ) -> Ledger:
     """To the close of the row `last`, with no trade from the row `untraded` on."""
-    due = [rebalance for rebalance in rebalances if rebalance.day <= market.days[untraded - 1]]
+    latest = market.days[untraded - 1]
+    due = [rebalance for rebalance in rebalances if rebalance.day <= latest]
     rows = market.days.searchsorted([rebalance.day for rebalance in due]).tolist()
     ledger = Ledger(market)
     portfolio = Portfolio(market, rows[0], np.zeros(len(market.ids)), ledger=ledger)
@@ -49,7 +50,7 @@ def _follow(
 
     for rebalance, first, following in zip(due[1:], rows[1:], [*rows[2:], untraded], strict=False):
         portfolio.advance(first)
-        untouched = portfolio.shadow()
+        untouched = portfolio.shadow() if rebalance.phase_in > 1 else portfolio
         for step, row in enumerate(range(first, following)[: rebalance.phase_in], start=1):
             portfolio.advance(row)
             shares = _target_shares(market, rebalance, row)
@@ -85,7 +86,7 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     if rebalance.fixing_day is not None and not rebalance.equal_shares:
         fixing = market.days.get_loc(rebalance.fixing_day)
     weights = rebalance.weights.to_numpy()
-    columns = market.ids.get_indexer(rebalance.weights.index)
+    columns = market.columns_of(rebalance.weights.index)
     unknown, values = columns < 0, market.value[fixing][columns]
     wanted = (weights != 0) & (unknown | (market.exit_row[columns] > fixing))
     unpriced = wanted & (unknown | (values <= 0))

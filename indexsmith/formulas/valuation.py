@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import pandas as pd
 from indexsmith.core.arithmetic import Floats, Integers, ordered_sum
 from indexsmith.core.lookup import positions, records
 from indexsmith.formulas.conventions import Conventions
-from indexsmith.formulas.moves import Moves, moves_of, reinvested_at_close
+from indexsmith.formulas.moves import NO_MOVES, Moves, moves_of, reinvested_at_close
 from indexsmith.market.inputs import EXITS, REMOVALS, RESTRUCTURINGS
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.total_returns import TotalReturns
@@ -66,6 +66,16 @@ class Valuation:
         account = self.conventions.cash_account
         return self.ids.get_loc(account) if account else None
 
+    def columns_of(self, ids: pd.Index) -> Integers:
+        """Or -1. Fixed weights ask about the same ids at every rebalance."""
+        if not self._asked or self._asked[0] is not ids:
+            self._asked[:] = ids, self.ids.get_indexer(ids)
+        return self._asked[1]
+
+    @cached_property
+    def _asked(self) -> list[Any]:
+        return []
+
     def stops_between(self, first: int, last: int) -> list[int]:
         """The rows with more to do than to scale positions and move cash at the open."""
         stops = self._stops
@@ -115,17 +125,20 @@ def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -
 def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
     values = share_values(conventions, raw, returns)
     effects = returns.effects
-    unpriced = effects.loc[effects["type"] == "spin_off", "other_id"]
-    ids = values.columns.union(unpriced.unique()) if len(unpriced) else values.columns
+    unpriced = [each.other_id for each in records(effects, effects["type"].array == "spin_off")]
+    ids = values.columns.union(list(dict.fromkeys(unpriced))) if unpriced else values.columns
     value = np.ascontiguousarray(values.reindex(columns=ids), dtype=float)
     if (blank := np.isnan(value)).any():
         value = np.where(blank, 0.0, value)
+    countries = raw.reference["country"].reindex(ids)
+    exit_row = np.full(len(ids), len(raw.days))
+    if effects.empty:
+        return Valuation(conventions, raw.days, ids, countries, value, NO_MOVES, {}, exit_row)
 
     effects = effects.assign(
         row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
     )
     exits = effects["type"].isin(EXITS)
-    exit_row = np.full(len(ids), len(raw.days))
     np.minimum.at(exit_row, effects["column"][exits], effects["row"][exits])
 
     # Turns a price per share into the index currency: at the open, by the previous day's rate.
@@ -141,7 +154,6 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
     if conventions.removals == "at_rebalance":
         effects = effects[~effects["type"].isin(REMOVALS)]
 
-    countries = raw.reference["country"].reindex(ids)
     return Valuation(
         conventions,
         raw.days,

@@ -102,9 +102,13 @@ class Basket(Definition):
         else:
             fixed = self._fixed()
             days = pd.DatetimeIndex(list(dict(self._reviews(raw.last_day))))
-            each_day = fixed.take(np.tile(np.arange(len(fixed)), len(days)))
-            rows = pd.DataFrame({"date": days.repeat(len(fixed)), "id": each_day.index})
-            rows = rows.assign(signal="weight", value=each_day.to_numpy())
+            each = np.tile(np.arange(len(fixed)), len(days))
+            columns = {"date": days.repeat(len(fixed)), "id": fixed.index.take(each)}
+            columns |= {
+                "signal": pd.Index(["weight"]).repeat(len(each)),
+                "value": fixed.values[each],
+            }
+            rows = pd.DataFrame(columns, copy=False)
         return Signals(SIGNALS.conform(rows))
 
     def rebalances(

@@ -109,6 +109,10 @@ class Schedule(Settings):
 
     def reviews(self, days: BusinessDays, first: Day, last: Day) -> list[Review]:
         """The reviews that rebalance on or after `first` and select on or before `last`."""
+        return list(self._reviews(days, first, last))
+
+    @lru_cache(maxsize=64)  # noqa: B019  # Every stage asks again.
+    def _reviews(self, days: BusinessDays, first: Day, last: Day) -> list[Review]:
         # By rebalance day, because a market that is shut for weeks can give two months the same.
         found = {
             each.rebalance_day: each

@@ -99,6 +99,8 @@ def standing(findings: pd.DataFrame, settled: Iterable[tuple[Day, str, str]]) ->
 
 def unaccepted(findings: pd.DataFrame, accepted: Collection[tuple[str, Day]]) -> pd.DataFrame:
     """The findings that block, but for those whose id and date are in `accepted`."""
+    if findings.empty:
+        return findings
     blocking = findings[findings["blocking"]]
     keys = zip(blocking["id"], blocking["date"], strict=True)
     return blocking.loc[[key not in accepted for key in keys]]
@@ -113,7 +115,7 @@ def refusal(definition: Definition, blocking: pd.DataFrame, most: int = 10) -> D
 def summary(findings: pd.DataFrame) -> list[str]:
     """A line for each check that found something, on inputs that were used all the same."""
     lines = []
-    for check, found in findings.groupby("check"):
+    for check, found in findings.groupby("check") if len(findings) else ():
         verdict = "accepted" if found["blocking"].any() else "warning"
         latest = found.iloc[-1]
         lines.append(

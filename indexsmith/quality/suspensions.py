@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexsmith.core.lookup import records
 from indexsmith.market.inputs import EXITS
-from indexsmith.quality.findings import Check, Finding, reported
+from indexsmith.quality.findings import FINDINGS, Check, Finding, reported
 from indexsmith.quality.staleness import silent_closes
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.weights import Weights
@@ -26,7 +26,8 @@ HOLDING_CHECKS = (
 
 def inspect_holdings(definition: Definition, raw: RawPrices, weights: Weights) -> pd.DataFrame:
     """The findings that depend on what the index holds, as rows of `FINDINGS`. None blocks."""
-    silent = silent_closes(definition, raw, at_least=GRACE)
+    if raw.carried.empty or (silent := silent_closes(definition, raw, at_least=GRACE)).empty:
+        return FINDINGS.empty()
     exits = raw.actions[raw.actions["type"].isin(EXITS)].groupby("id")["date"].min()
     silent = silent[~(silent["date"].to_numpy() >= exits.reindex(silent["id"]).to_numpy())]
     found = [*_long(silent, weights), *_bought(silent, weights)] if len(silent) else []

@@ -111,7 +111,8 @@ def _columns(
     if missing := [name for name in needed if name not in found]:
         raise DataError(
             f"it needs the column {listing(missing)}, and has {listing(headings, 12)}. "
-            "Add or rename it. A frame with a column for each id needs melt() first."
+            "Add or rename it. A frame with a column for each id needs "
+            + ("its dates as a DatetimeIndex." if table.name == PRICES.name else "melt() first.")
         )
     values = [_arrow(column) for _, column in frame.items()]
     values += [_arrow(frame.index.get_level_values(name)) for name in levels]

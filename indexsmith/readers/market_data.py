@@ -10,16 +10,19 @@ import pyarrow as pa
 
 from indexsmith import readers
 from indexsmith.errors import DataError, nearest
-from indexsmith.market.inputs import INPUTS
+from indexsmith.market.inputs import INPUTS, PRICES
 from indexsmith.market.market import InputTables
+from indexsmith.market.prices import Prices
 from indexsmith.readers import currencies
 from indexsmith.readers.currencies import Stated
 from indexsmith.readers.findings import Findings
+from indexsmith.readers.wide_frames import gridded, is_wide
 
 
 class MarketData(InputTables):
     """The input tables, each given as a DataFrame and read back as an attribute of its name.
 
+    `prices` may also be wide: closes, with the dates as its index and a column for each id.
     The data cannot be changed in place: `replace` gives a copy with other tables.
     """
 
@@ -30,8 +33,9 @@ class MarketData(InputTables):
             )
         given = {name: frame for name, frame in tables.items() if frame is not None}
         stated: list[Stated] = []
+        grid = gridded(given.pop(PRICES.name)) if is_wide(given.get(PRICES.name)) else None
         super().__init__(
-            {name: readers.from_frame(INPUTS[name], given[name], stated) for name in given}
+            {name: readers.from_frame(INPUTS[name], given[name], stated) for name in given}, grid
         )
         self._confirm(stated)
 
@@ -42,8 +46,11 @@ class MarketData(InputTables):
 
     def replace(self, **tables: pd.DataFrame) -> "MarketData":
         new = MarketData(**tables)
-        kept = [it for it in self._unconfirmed if it.table not in new._tables]
-        return from_clean_tables(self._tables | new._tables, kept + new._unconfirmed)
+        replaced = {name for name, frame in tables.items() if frame is not None}
+        kept = [it for it in self._unconfirmed if it.table not in replaced]
+        old = {name: rows for name, rows in self._given.items() if name not in replaced}
+        grid = (new if PRICES.name in replaced else self)._given_prices
+        return from_clean_tables(old | new._given, kept + new._unconfirmed, grid)
 
     def _confirm(self, stated: Sequence[Stated]) -> None:
         """Hold the currencies that the tables named against the securities, now or once given."""
@@ -63,10 +70,10 @@ class MarketData(InputTables):
 
 
 def from_clean_tables(
-    tables: Mapping[str, pd.DataFrame], stated: Sequence[Stated] = ()
+    tables: Mapping[str, pd.DataFrame], stated: Sequence[Stated] = (), prices: Prices | None = None
 ) -> MarketData:
     """For tables that have been through the readers already."""
     data = MarketData()
-    data._tables = dict(tables)
+    data._given, data._given_prices = dict(tables), prices
     data._confirm(stated)
     return data

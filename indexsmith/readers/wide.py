@@ -36,7 +36,7 @@ def recognise(shape: Table, sheet: Sheet, hints: Hints) -> Layout | None:
         return None
     others = {at: text for at, text in enumerate(header.headings) if text and at != dated[0]}
     others = {at: text for at, text in others.items() if plain(text) != "weekday"}
-    if not others or not (header.wide or _are_ids(list(others.values()))):
+    if not others or not (header.wide or are_ids(list(others.values()))):
         return None
     if not header.wide and (sign := _sign_of_long(sheet, dated[0], others, value)):
         raise DataError(
@@ -54,7 +54,7 @@ def recognise(shape: Table, sheet: Sheet, hints: Hints) -> Layout | None:
     return Layout(shape, series, wide=True, named=named and not _quoted(shape, sheet))
 
 
-def _are_ids(headings: list[str]) -> bool:
+def are_ids(headings: list[str]) -> bool:
     """LOW, NET and NAV are tickers too, but only in capitals and among other tickers."""
     known = [text for text in headings if plain(text) in KNOWN]
     tickers = all(TICKER.fullmatch(text) and len(text) < 5 and text != "ID" for text in known)

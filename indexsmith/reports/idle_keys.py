@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.core.tables import Table
@@ -54,8 +55,8 @@ def _without_effect(
     if rules.trading_cost and schedule and not (schedule.months or rules.extra_rebalances):
         yield "trading_cost", "the index is never rebalanced"
     for key in ("trading_cost", "holding_cost"):
-        named = rates if isinstance(rates := getattr(rules, key), dict) else {}
-        if unknown := sorted(named.keys() - set(securities["id"])):
+        rates = getattr(rules, key)
+        if isinstance(rates, dict) and (unknown := sorted(rates.keys() - set(securities["id"]))):
             yield f"The {key} of {listing(unknown)}", "the index has held no such security"
     for overlay in rules.overlays:
         yield from _idle_in(overlay)
@@ -102,15 +103,19 @@ def _scaled(basket: Basket, rows: Callable[[Table], pd.DataFrame]) -> Iterator[s
     """Several whole numbers, as in {A: 2, B: 1}, are taken for proportions."""
     if basket.weights == "compositions":
         given = rows(COMPOSITIONS)
-        given = given.loc[
-            (given["index"] == basket.family_id) & (given["weight"] > 0), ["date", "weight"]
-        ]
+        given = given[(given["index"] == basket.family_id) & (given["weight"] > 0)]
+        weights = given["weight"].to_numpy()
+        sets = {
+            f" of {pd.Timestamp(on):%F}": weights[at]
+            for on, at in given.groupby("date").indices.items()
+        }
     else:
-        given = pd.DataFrame({"date": basket.start_day, "weight": list(basket.weights.values())})
-    days = given.assign(whole=given["weight"] % 1 == 0).groupby("date")
-    total = days["weight"].sum()[~days["whole"].all() | (days.size() == 1)]
-    for date, value in total[((total - 1).abs() > ROUNDED) & (total <= MOST_AS_GIVEN)][:1].items():
-        which = f" of {date:%F}" * (basket.weights == "compositions")
+        sets = {"": np.array(list(basket.weights.values()))}
+    totals = {which: each.sum() for which, each in sets.items() if len(each) == 1 or any(each % 1)}
+    odd = [
+        each for each in totals.items() if abs(each[1] - 1) > ROUNDED and each[1] <= MOST_AS_GIVEN
+    ]
+    for which, value in sorted(odd)[:1]:
         yield (
             f"The weights{which} sum to {value:g}, and were scaled to 1. "
             "To take them as given, with the rest in CASH, write scale_weights: false."

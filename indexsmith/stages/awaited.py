@@ -67,7 +67,7 @@ class Watch:
     @cached_property
     def latest(self) -> Day:
         """The last date on which any of them has a close."""
-        last = self.last[self.last.index.isin(self._sources.index)]
+        last = self.last[among(self.last.index, self._sources.index)]
         return last.max() if len(last) else self.market.closes.dates[-1]
 
     def active(self, days: pd.DatetimeIndex) -> pd.DataFrame:

@@ -32,7 +32,8 @@ def weights(
     """What no level depends on, and cannot be refused, is left until it is read."""
     rebalances = rebalances_of(definition, raw, returns, signals)
     ledger = hold(valuation(definition.conventions, raw, returns), rebalances, definition.base)
-    divisors = pd.DataFrame({"date": raw.days, "divisor": ledger.divisor}).dropna()
+    begun = ~np.isnan(ledger.divisor)
+    divisors = pd.DataFrame({"date": raw.days[begun], "divisor": ledger.divisor[begun]})
     weight = cache(ledger.weights)
     return Weights(
         weight=weight,
@@ -68,7 +69,8 @@ def _look_through(
     is not known stays as one row, so the weights always sum to 1.
     """
     parents = [name for _, _, rules in definition.periods("parents") for name in rules.parents]
-    known = known[~known["index"].isin([definition.family_id, *parents])]
+    if len(known):
+        known = known[~known["index"].isin([definition.family_id, *parents])]
     if known.empty:
         return LOOK_THROUGH.empty()
     totals = known.groupby(["date", "index"])["weight"].transform("sum")

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indexsmith import Home, MarketData
 from indexsmith.errors import DataError
 from indexsmith.market.inputs import ACTIONS, INPUTS, PRICES
 from indexsmith.readers import from_frame
+from indexsmith.store.market_store import MarketStore
 
 GIVEN = {"date": ["2024-01-23", "1969-12-30"], "id": ["7203", "700"], "close": [24.8, 2.0]}
 EXPECTED = PRICES.conform(pd.DataFrame(GIVEN)[::-1])
@@ -101,3 +103,56 @@ def test_frames_obey_the_rules_for_files():
         from_frame(ACTIONS, split.drop(columns="type"))
     with pytest.raises(DataError, match="must be a pandas DataFrame"):
         from_frame(ACTIONS, "actions.csv")
+
+
+WIDE = pd.DataFrame(
+    {"LOW": [10.1, np.nan, 12.3], 7203: [1, np.nan, np.nan], " B ": [4, np.nan, 5], "C": np.nan},
+    pd.to_datetime(["2024-03-06", "2024-03-05", "2024-03-04"]),
+)
+LONG = pd.DataFrame(
+    [
+        ("2024-03-04", "B", 5.0),
+        ("2024-03-04", "LOW", 12.3),
+        ("2024-03-06", "7203", 1.0),
+        ("2024-03-06", "B", 4.0),
+        ("2024-03-06", "LOW", 10.1),
+    ],
+    columns=["date", "id", "close"],
+)
+
+
+@pytest.mark.parametrize(
+    "wide",
+    [WIDE, WIDE.astype("float32"), WIDE.convert_dtypes(), WIDE.tz_localize("Asia/Tokyo")],
+    ids=["plain", "short floats", "nullable", "zoned"],
+)
+def test_wide_closes_are_the_same_table_as_long_ones(wide):
+    data = MarketData(prices=wide)
+    pd.testing.assert_frame_equal(data.prices, PRICES.conform(LONG))
+    pd.testing.assert_frame_equal(data.replace(actions=ACTIONS.empty()).prices, data.prices)
+    assert data.replace(prices=LONG[:1]).prices["id"].tolist() == ["B"]
+    assert MarketData(prices=LONG[:1]).replace(prices=wide).prices.equals(data.prices)
+
+
+def test_wide_closes_are_copied_and_can_be_loaded(tmp_path):
+    wide = pd.DataFrame({"A": [1.0, 2.0]}, pd.bdate_range("2024-03-04", periods=2))
+    data = MarketData(prices=wide)
+    wide.iloc[0, 0] = 9.0
+    Home(tmp_path).load(data)
+    assert MarketStore(tmp_path / "market.duckdb").read_all()["prices"]["close"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("wide", "message"),
+    [
+        (WIDE.assign(C="x"), "C holds str and not numbers"),
+        (WIDE.assign(C=np.inf), "the close of C on 2024-03-06 is infinite"),
+        (pd.concat([WIDE, WIDE[:1]]), "only 3 of its 4 dates differ"),
+        (WIDE.rename(columns={"C": "B"}), "only 3 of its 4 ids differ"),
+        (WIDE.set_axis(["Open", "High", "Low", "Close"], axis=1), "needs the column date, id"),
+        (WIDE.reset_index(names="date"), "needs its dates as a DatetimeIndex"),
+    ],
+)
+def test_faulty_wide_closes_are_refused(wide, message):
+    with pytest.raises(DataError, match=message):
+        MarketData(prices=wide)
