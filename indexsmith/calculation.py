@@ -16,14 +16,14 @@ from indexsmith.core.settings import Date, Day, day
 from indexsmith.definitions.catalogue import Source, load_definition, versions_of
 from indexsmith.errors import DataError, IndexsmithError, nearest
 from indexsmith.market.market import Market
+from indexsmith.quality.checked_inputs import checked_inputs
 from indexsmith.readers.market_data import MarketData
-from indexsmith.records.raw_prices import FIELDS, RawPrices
+from indexsmith.records.raw_prices import FIELDS
 from indexsmith.reports.explanation import explain
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import Chain, as_exported, table_named
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.nesting import Held, with_indices
-from indexsmith.stages.raw_prices import freeze
 from indexsmith.stages.readiness import Readiness, readiness
 
 log = logging.getLogger("indexsmith")
@@ -162,17 +162,16 @@ def _result(
     accepted: set[tuple[str, Day]],
     inherited: list[pd.DataFrame],
 ) -> Result:
-    raw = freeze(definition, market, last_day)
-    findings = [*inherited, _checked(definition, raw, market, accepted)]
+    raw, found = checked_inputs(definition, market, last_day)
+    _refuse_unaccepted(definition, found, accepted)
     chain = Chain.from_raw(definition, raw)
-    findings.append(quality.inspect_holdings(definition, raw, chain.weights))
+    findings = [*inherited, found, quality.inspect_holdings(definition, raw, chain.weights)]
     return Result(chain, quality.FINDINGS.join(findings))
 
 
-def _checked(
-    definition: Definition, raw: RawPrices, market: Market, accepted: set[tuple[str, Day]]
-) -> pd.DataFrame:
-    findings = quality.inspect(definition, raw, market)
+def _refuse_unaccepted(
+    definition: Definition, findings: pd.DataFrame, accepted: set[tuple[str, Day]]
+) -> None:
     blocking = quality.unaccepted(findings, accepted)
     if len(blocking):
         lines = [str(quality.refusal(definition, blocking))]
@@ -180,7 +179,6 @@ def _checked(
             case = f"({each.id!r}, '{each.date:%F}')"
             lines.append(f"In Python, accept a value with calculate(..., accept=[{case}]).")
         raise DataError("\n".join(lines))
-    return findings
 
 
 def _day(date: object, keyword: str) -> Day:

@@ -25,7 +25,7 @@ _latest: WeakKeyDictionary[Market, tuple[object, CheckedInputs]] = WeakKeyDictio
 
 def checked_inputs(definition: Definition, market: Market, last_day: Day) -> CheckedInputs:
     """The weights bear on the inputs only through the needs. Any other key may bear directly."""
-    rules = type(definition), definition.model_dump(exclude={"weights"})
+    rules = type(definition), definition.business_days, definition.model_dump(exclude={"weights"})
     asked = rules, needs_of(definition, market, last_day), last_day
     if (kept := _latest.pop(market, None)) is None or kept[0] != asked:
         del kept  # Its memory is free for the new ones.
