@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 
@@ -50,7 +51,7 @@ def write_files(agent: Agent) -> Iterator[dg.AssetCheckResult | dg.MaterializeRe
         )
         return
     where = dg.MetadataValue.path(written[-1] if written else folders.path)
-    metadata = {"days written": len(written), "folder": where}
+    metadata: dict[str, Any] = {"days written": len(written), "folder": where}
     yield dg.MaterializeResult(asset_key=key, metadata=metadata)
     yield dg.AssetCheckResult(asset_key=key, check_name=WRITTEN, passed=True)
     seconds = time.perf_counter() - began

@@ -33,8 +33,10 @@ BOOK_TAGS = {TASK_TAG: BOOK}
 
 
 class Book(dg.Config):
-    indices: list[str] = Field([], description="By default, all that have been run before.")
-    through: str | None = Field(None, description="Stop after this day, as YYYY-MM-DD in quotes.")
+    indices: list[str] = Field(default=[], description="By default, all that have been run before.")
+    through: str | None = Field(
+        default=None, description="Stop after this day, as YYYY-MM-DD in quotes."
+    )
 
 
 def book_job(

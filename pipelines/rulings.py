@@ -40,12 +40,14 @@ class Accept(OnADay):
 
 
 class Carry(OnADay):
-    ids: list[str] = Field([], description="Only these. By default, all that are late.")
-    until_it_trades: bool = Field(False, description="On later days too, for a suspension.")
+    ids: list[str] = Field(default=[], description="Only these. By default, all that are late.")
+    until_it_trades: bool = Field(default=False, description="On later days too, for a suspension.")
 
 
 class OnLateFacts(Ruling):
-    ids: list[str] = Field([], description="Only the late facts about these. By default, all.")
+    ids: list[str] = Field(
+        default=[], description="Only the late facts about these. By default, all."
+    )
 
 
 def _job(name: str, config_type: type[Ruling], description: str) -> Callable[..., dg.JobDefinition]:

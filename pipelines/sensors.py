@@ -68,7 +68,8 @@ def catch_up_sensor(
         if book := _book(home, cursor, {name: states[name] for name in running}):
             return dg.SensorResult([book], cursor=cursor.model_dump_json())
 
-        requests, reasons, deadline = [], [], time.monotonic() + BUDGET
+        reasons: list[str] = []
+        requests, deadline = [], time.monotonic() + BUDGET
         for definition in definitions:
             name, state = definition.id, states[definition.id]
             if cursor.answered.get(name) == state or time.monotonic() > deadline:
