@@ -41,7 +41,7 @@ def reach(agent: Agent, stages: Sequence[type[Output]], asked: pd.DatetimeIndex)
             if last < asked[0]:
                 raise StoreError(waiting)
     if RawPrices in stages and last > agent.published:
-        steps = plan(agent, None, last, thorough=False)
+        steps = plan(agent, last, thorough=False)
         if (ready := max([agent.published, *steps.days[-1:]])) < last:
             days, stop = asked[asked <= ready], steps.standstill
             if stop is None or stop.kind == "missing":

@@ -59,7 +59,7 @@ def next_step(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> S
 
 def _calculation(agent: Agent, instance: dg.DagsterInstance, now: dt.datetime) -> Step:
     name = agent.definition.id
-    steps = plan(agent, None, now=now)
+    steps = plan(agent, now=now)
     if len(steps.days):
         first, last = steps.days[0], steps.days[-1]
         tags = range_tags(first, last) | {INDEX_TAG: name}

@@ -98,7 +98,7 @@ def _catch_up(
 ) -> None:
     """Publish every day that can be. If the next one is refused, raise the reason."""
     definition, name = agent.definition, agent.definition.id
-    steps = plan(agent, None, through, thorough=False)
+    steps = plan(agent, through, thorough=False)
     was_published, stop = agent.has_published, steps.standstill
     if not was_published:
         if stop and stop.kind == "refused" and steps.days.empty:
@@ -109,7 +109,7 @@ def _catch_up(
         warnings = _publish(agent, instance, steps.days, calculate)
     except IndexsmithError:
         # A run is all or nothing, so find the day that it failed on and publish those before.
-        tried, steps = steps.days, plan(agent, None, through)
+        tried, steps = steps.days, plan(agent, through)
         if steps.blocked not in tried:
             raise
         failed_on = tried[0] if len(tried) == 1 else None

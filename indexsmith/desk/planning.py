@@ -1,7 +1,6 @@
 """Which days an index can publish next, and why it then stands still."""
 
 import datetime as dt
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,16 +54,15 @@ class Plan:
 
 def plan(
     agent: Agent,
-    recorded: Collection[str] | None,
     through: Day | None = None,
     now: dt.datetime | None = None,
     *,
     thorough: bool = True,
 ) -> Plan:
-    """Published days that are not among those `recorded`, as YYYY-MM-DD, count as missing.
+    """`through` is a day that somebody asked for.
 
-    `through` is a day that somebody asked for. A caller that is about to calculate the days anyway
-    need not be `thorough`: only their inputs are then tried, and only as far as there are prices.
+    A caller that is about to calculate the days anyway need not be `thorough`: only their inputs
+    are then tried, and only as far as there are prices.
     """
     definition, published = agent.definition, agent.published
     agent.check_rules_unchanged()
@@ -86,10 +84,7 @@ def plan(
 
     if refusal := _refusal(agent, days[days > published], thorough):
         days, stop = days[days < refusal.day], refusal
-    missing = days > published
-    if recorded is not None:
-        missing |= ~days.strftime("%Y-%m-%d").isin(recorded)
-    return Plan(days[missing.cumsum() > 0], stop)
+    return Plan(days[days > published], stop)
 
 
 def _last_new_prices(agent: Agent) -> Day | None:
@@ -161,7 +156,7 @@ def _held_index(agent: Agent, name: str, on: Day, now: dt.datetime | None) -> st
     if on <= inner.published:
         carry = f"indexsmith carry {agent.definition.id} {on:%F} --reason TEXT"
         return f"{own}, which was disrupted. To publish with its last level, run `{carry}`."
-    stop = plan(inner, None, now=now, thorough=False).standstill
+    stop = plan(inner, now=now, thorough=False).standstill
     if stop and stop.day <= on:
         return f"{own}, which stands still: {stop.reason}"
     return f"{own}. `indexsmith run {agent.definition.id}` publishes both."

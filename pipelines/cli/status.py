@@ -68,7 +68,7 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
 def _next_days(agent: "Agent") -> Iterator[tuple[str, str]]:
     from indexsmith.desk.planning import plan
 
-    steps = plan(agent, None)
+    steps = plan(agent)
     if len(steps.days):
         yield "ready", f"{len(steps.days):,} more to run, through {steps.days[-1]:%F}"
     if steps.standstill:

@@ -88,6 +88,7 @@ def test_the_days_before_a_blocked_one_are_published_and_its_check_fails(desk, i
     assert shown(instance) == [100, 101.5, 103]
 
 
+@pytest.mark.system
 def test_an_instance_catches_up_on_days_and_restatements_that_it_missed(desk, instance):
     launch(desk, 0, 2)
     launch(desk, 3, 3, instance=instance)
@@ -99,6 +100,7 @@ def test_an_instance_catches_up_on_days_and_restatements_that_it_missed(desk, in
     assert shown(instance) == [100, 101.5, 51 + 53, 104.5, 106]
 
 
+@pytest.mark.system
 def test_an_asset_after_the_levels_runs_after_a_long_range_too(desk, instance, monkeypatch):
     monkeypatch.setattr(chain, "FEW", 2)
     ours = index_assets(load_definition(PAIR))

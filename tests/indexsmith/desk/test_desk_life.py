@@ -93,7 +93,7 @@ class Play:
         for definition in self.indices:
             said = []
             while True:
-                steps = plan(self.office.agent(definition), None, day)
+                steps = plan(self.office.agent(definition), day)
                 if len(steps.days):
                     self.office.run(steps.days[-1], definition, files=True)
                     self.check_new_levels(definition, steps.days)

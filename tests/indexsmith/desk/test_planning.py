@@ -35,7 +35,7 @@ class Index:
     def run(self, day, time="23:30", through=None):
         """Publish what can be at that time, in UTC. Gives the standstill."""
         now = dt.datetime.fromisoformat(f"{DAYS[day]:%F} {time}Z")
-        steps = plan(self.agent, None, through, now)
+        steps = plan(self.agent, through, now)
         if len(steps.days):
             publish(self.home, self.definition, steps.days[-1])
         return steps.standstill

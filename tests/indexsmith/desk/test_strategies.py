@@ -17,13 +17,13 @@ def rates(*percents, first=0):
 def test_a_cash_index_waits_for_its_rate_and_for_nothing_else(tmp_path):
     office = Office(tmp_path, weights={"CASH": 1}, cash="R", level_decimals=4)
     office.load(rates=rates(3.65))
-    waiting = plan(office.agent(), None, DAYS[3])
+    waiting = plan(office.agent(), DAYS[3])
     assert list(waiting.days) == list(DAYS[:2])
     assert f"{DAYS[2]:%F} waits for the rate R" in waiting.standstill.reason
     office.run(1, files=True)
 
     office.load(rates=rates(7.3, first=1))
-    assert list(plan(office.agent(), None, DAYS[3]).days) == [DAYS[2]]
+    assert list(plan(office.agent(), DAYS[3]).days) == [DAYS[2]]
     assert office.run(2, files=True) == [100, 100.01, 100.03]
     assert office.corrections().empty
     assert office.verifies()
@@ -35,7 +35,7 @@ def test_an_index_that_has_fallen_to_zero_waits_for_nothing(tmp_path):
     assert office.run(2, files=True) == [100, 0]
     assert office.file(1, "level")["level"].item() == 0
     office.load(prices=closes(3, A=[101]))
-    after = plan(office.agent(), None)
+    after = plan(office.agent())
     assert (list(after.days), after.standstill) == ([], None)
     assert office.verifies()
 

@@ -100,7 +100,7 @@ def loaded(tmp_path, prices, actions):
 
 def block(home, definition):
     agent = Agent(home, definition)
-    blocked = plan(agent, None).blocked
+    blocked = plan(agent).blocked
     return blocked and " ".join(agent.blocking(agent.inputs(blocked)[1])["message"])
 
 
