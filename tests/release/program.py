@@ -45,7 +45,6 @@ CHANGEABLE = {
     r"(?<=definition )[0-9a-f]{12}|[0-9a-f]{64}": "HASH",
     r"(?<![\d.])\d+\.\d+\.\d+\w*": "VERSION",
 }
-"""A definition's hash covers its defaults, so a new key gives the days from then on another."""
 OWN_SETTING = "\n# Ours.\nrun_retries:\n  enabled: false\n"
 
 

@@ -4,6 +4,7 @@ A failure here is mended in the product. The recording changes only with `progra
 """
 
 import ast
+import hashlib
 import json
 import tarfile
 from importlib.util import find_spec
@@ -14,7 +15,7 @@ import pytest
 import yaml
 
 from indexsmith.definitions.catalogue import load_definition
-from indexsmith.definitions.fingerprints import changed_keys
+from indexsmith.definitions.fingerprints import as_json, changed_keys, fingerprint
 from indexsmith.store.home import HomeFolder
 from resources.instance import open_instance
 from tests.release import program
@@ -73,9 +74,12 @@ def test_every_flag_key_and_asset_is_still_there():
 
 @pytest.mark.parametrize("name", RECORDED["definitions"])
 def test_a_stored_definition_still_means_the_same(name):
-    stored = load_definition(json.loads(RECORDED["definitions"][name]))
-    assert changed_keys(stored, load_definition(name)) == []
-    assert stored == load_definition(name)
+    """A new key needs `added`, or the audit trail would show a change of rules at the upgrade."""
+    stored, today = RECORDED["definitions"][name], load_definition(name)
+    assert changed_keys(load_definition(json.loads(stored)), today) == []
+    assert load_definition(json.loads(stored)) == today
+    assert json.loads(as_json(today)) == json.loads(stored)
+    assert fingerprint(today) == hashlib.sha256(stored.encode()).hexdigest()
 
 
 @pytest.mark.parametrize("name", RECORDED["settings"])
