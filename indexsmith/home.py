@@ -1,14 +1,18 @@
 """A home as a notebook or another pipeline uses it: data goes in, published results come out."""
 
+import datetime as dt
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from indexsmith.calculation import Result
-from indexsmith.desk import indices
+from indexsmith.calculation import Result, _day
 from indexsmith.desk.findings import published_findings
-from indexsmith.errors import DataError
+from indexsmith.desk.indices import find_together, store_of
+from indexsmith.desk.intraday import open_day
+from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.readers.market_data import MarketData
+from indexsmith.readers.quotes import Spelling
+from indexsmith.reports.intraday.session import Intraday
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.market_store import MarketStore, Summary
 
@@ -39,8 +43,20 @@ class Home:
 
     def result(self, index: str) -> Result:
         """What an index has published by now. Later runs do not change the result."""
-        store = indices.store_of(self._folder, str(index))
+        store = store_of(self._folder, str(index))
         return Result(store.chain(), published_findings(self._folder, store))
+
+    def intraday(self, *indices: str, date: dt.date | str | None = None) -> Intraday:
+        """Open the next day of these indices for quotes, as `indexsmith intraday` does.
+
+        Give what it returns `quote(time, id, price)` and read its `levels`, or loop over
+        `follow(quotes)`. The levels are indicative, and nothing is stored.
+        """
+        if not indices or not all(isinstance(name, str | PathLike) for name in indices):
+            raise IndexsmithError("intraday needs ids, as in intraday('soludpnr', 'awsrsk').")
+        definitions = find_together(self._folder, dict.fromkeys(map(str, indices)))
+        today = None if date is None else _day(date, "date")
+        return open_day(self._folder, definitions, today, Spelling())
 
     def __repr__(self) -> str:
         return f"Home({str(self.path)!r})"

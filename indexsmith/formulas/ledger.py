@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from indexsmith.core.arithmetic import Floats, ordered_sum, worth
+from indexsmith.core.arithmetic import Floats, Integers, ordered_sum, worth
 from indexsmith.formulas.moves import Moves
 from indexsmith.formulas.valuation import Valuation
 from indexsmith.records.weights import ADJUSTMENTS
@@ -29,7 +29,7 @@ class Ledger:
         """The shares after the close, on the days on which they differ."""
         self._entries: list[Callable[[], Entries]] = []
         """Worked out only if the log is read."""
-        self._owed: dict[int, tuple[Floats, float, float]] = {}
+        self._owed: dict[int, tuple[Floats, float, Integers, Floats]] = {}
         self._last_day = market.days[-1]
 
     def note_moves(
@@ -54,9 +54,11 @@ class Ledger:
         entries = (row, changed, kind, cause, before[changed], after[changed], *divisor)
         self._entries.append(lambda: entries)
 
-    def note_owed(self, row: int, shares: Floats, divisor: float, dividends: float) -> None:
+    def note_owed(
+        self, row: int, shares: Floats, divisor: float, payers: Integers, dividends: Floats
+    ) -> None:
         """What was held during a day, at whose close these dividends are reinvested."""
-        self._owed[row] = shares.copy(), divisor, dividends
+        self._owed[row] = shares.copy(), divisor, payers, dividends
 
     def end(self, row: int) -> None:
         """Nothing is held after this close."""
@@ -65,13 +67,20 @@ class Ledger:
         self.rebalanced = {at: shares for at, shares in self.rebalanced.items() if at < row}
         self.rebalanced[row] = np.zeros(len(self.market.ids))
 
+    def during(self, row: int) -> tuple[Floats, float, Floats]:
+        """The shares, the divisor, and each position's dividends that wait for the close."""
+        if row not in self._owed or self.market.days[row] > self._last_day:
+            return self.shares[row], self.divisor[row], np.zeros(len(self.market.ids))
+        shares, divisor, payers, dividends = self._owed[row]
+        return shares, divisor, np.bincount(payers, dividends, len(shares)).astype(float)
+
     def at_open(self, row: int) -> tuple[Floats, float]:
         """The shares and the divisor, which makes up for any dividends that wait for the close."""
-        if row not in self._owed or self.market.days[row] > self._last_day:
-            return self.shares[row], self.divisor[row]
-        shares, divisor, dividends = self._owed[row]
+        shares, divisor, dividends = self.during(row)
+        if not dividends.any():
+            return shares, divisor
         value = float(ordered_sum(shares * self.market.opening(row)))
-        return shares, divisor * value / (value + dividends)
+        return shares, divisor * value / (value + float(ordered_sum(dividends)))
 
     def levels(self) -> pd.Series:
         levels = worth(self.shares, self.market.value) / self.divisor

@@ -156,7 +156,7 @@ class Portfolio:
         """At the close, so that the level moves by (value + dividends) / the previous value."""
         values = self.market.value[self.row]
         if self.ledger:
-            self.ledger.note_owed(self.row, self.shares, self.divisor, float(ordered_sum(owed)))
+            self.ledger.note_owed(self.row, self.shares, self.divisor, payers, owed)
         stays = (self.shares[payers] != 0) & (values[payers] > 0)
         stays &= self.market.conventions.formula == "shares"
         for payer, cash in zip(payers[stays], owed[stays], strict=True):

@@ -1,7 +1,7 @@
 """Exchange rates: as quoted, inverted, or crossed through other currencies."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -33,6 +33,15 @@ def major(currency: str) -> str:
 
 def minor_units(currency: str) -> float:
     return MINOR_UNITS.get(currency, (currency, 1.0))[1]
+
+
+def routes(neighbours: Mapping[str, set[str]], path: list[str], target: str) -> Iterator[list[str]]:
+    """The ways on from `path` to a currency, along pairs that are quoted."""
+    if path[-1] == target:
+        yield path
+    elif len(path) <= LONGEST_CROSS:
+        for currency in sorted(neighbours.get(path[-1], set()).difference(path)):
+            yield from routes(neighbours, [*path, currency], target)
 
 
 class _Rates(NamedTuple):
@@ -83,19 +92,12 @@ class ExchangeRates:
     def _freshest(self, days: pd.DatetimeIndex, source: str, target: str) -> _Rates:
         best = _Rates(np.full(len(days), np.nan), np.full(len(days), NEVER))
         leg = cache(partial(self._leg, days))
-        for route in sorted(self._routes([source], target), key=len):
+        for route in sorted(routes(self._neighbours, [source], target), key=len):
             rates, dates = zip(*(leg(*pair) for pair in pairwise(route)), strict=True)
             best = best.unless_older_than(_Rates(np.prod(rates, axis=0), np.min(dates, axis=0)))
             if (best.dated == days).all():
                 break
         return best
-
-    def _routes(self, path: list[str], target: str) -> Iterator[list[str]]:
-        if path[-1] == target:
-            yield path
-        elif len(path) <= LONGEST_CROSS:
-            for currency in sorted(self._neighbours[path[-1]].difference(path)):
-                yield from self._routes([*path, currency], target)
 
     def _leg(self, days: pd.DatetimeIndex, source: str, target: str) -> _Rates:
         reading = self._history.as_of(days, [source + target, target + source])

@@ -22,7 +22,7 @@ _REMEDY = "Save it again as UTF-8."
 def to_utf8(data: bytes) -> tuple[bytes, str]:
     """The converted bytes, and `UNICODE` or else the code page that was guessed."""
     encoding = UNICODE
-    if marked := _unicode_form(data):
+    if marked := unicode_form(data):
         data = _transcode(data, marked)
     elif not data.isascii():
         try:
@@ -38,7 +38,7 @@ def to_utf8(data: bytes) -> tuple[bytes, str]:
     return data, encoding
 
 
-def _unicode_form(data: bytes) -> str | None:
+def unicode_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

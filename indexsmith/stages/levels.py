@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexsmith.core.arithmetic import worth
 from indexsmith.core.calendars import LAST
-from indexsmith.core.settings import day
+from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
 from indexsmith.formulas.valuation import share_values
 from indexsmith.records.levels import LEVELS, PORTFOLIO, Levels
@@ -77,6 +77,15 @@ def portfolio_level(
     level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
     return level
+
+
+def is_suspended(definition: Definition, date: Day) -> bool:
+    """Whether a business day has no level."""
+    return bool(
+        _suspended(definition, definition.business_days.between(definition.start_day, date)).iloc[
+            -1
+        ]
+    )
 
 
 def _suspended(definition: Definition, days: pd.DatetimeIndex) -> pd.Series:

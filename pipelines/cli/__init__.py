@@ -17,6 +17,7 @@ COMMANDS = {
     "fetch": ("fetch", "Download what indices need from free public sources."),
     "backtest": ("backtest", "Try a draft and its variants, and publish nothing."),
     "run": ("run", "Calculate and publish every missing day that has data."),
+    "intraday": ("intraday", "Print indicative levels from a stream of quotes."),
     "export": ("export", "Print a table as CSV."),
     "ui": ("ui", "Start the Dagster UI and its daemon."),
     "cluster": ("cluster", "Start PostgreSQL, Redis and two workers."),

@@ -1,0 +1,1 @@
+"""Indicative levels during the day, from quotes."""

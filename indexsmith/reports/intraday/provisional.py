@@ -1,0 +1,61 @@
+"""The inputs of a day that has not closed, frozen as the evening's run will freeze them."""
+
+import numpy as np
+import pandas as pd
+
+from indexsmith.core.calendars import home_market_holidays
+from indexsmith.core.series import History
+from indexsmith.core.settings import Day
+from indexsmith.market.inputs import EXITS, INPUTS, PRICES
+from indexsmith.market.market import InputTables, Market
+from indexsmith.market.prices import GriddedPrices
+from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.chain import Chain
+from indexsmith.stages.raw_prices import freeze
+
+
+def provisional_inputs(chain: Chain, market: Market, day: Day) -> RawPrices:
+    """The history and the next business day, which has its actions but only earlier closes."""
+    closed = _before(market, day, pd.Series(dtype=float))
+    expected = _expected_closes(chain.raw_prices, closed, day)
+    return freeze(
+        chain.definition, _before(market, day, expected) if len(expected) else closed, day
+    )
+
+
+def _before(market: Market, day: Day, expected: pd.Series) -> Market:
+    """Without the closes of that day or later, apart from those `expected` on it."""
+    closes = market.closes
+    if expected.empty and not (closes.dates >= day).any():
+        return market
+    dates = closes.dates[closes.dates < day]
+    ids = closes.ids[closes.spans["first"] < day].union(expected.index.astype("str"))
+    grid = History.blank(len(dates) + 1, len(ids))
+    grid[:-2, :-1], grid[-2, :-1] = closes.on(dates, ids), expected.reindex(ids)
+    prices = GriddedPrices(
+        History(dates.insert(len(dates), day), ids, grid), lambda _: market.prices.volumes
+    )
+    tables = {name: market.table(name) for name in INPUTS if name != PRICES.name}
+    return Market(InputTables(tables, prices))
+
+
+def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
+    """An action waits for a close, so each security that has one due is taken to trade.
+
+    It repeats its last close. A company that is spun off and has none is worth 0 until quoted.
+    """
+    actions, today = market.data.actions, pd.DatetimeIndex([day]).as_unit("us")
+    actions = actions[actions["id"].isin(raw.reference.index) & (actions["ex_date"] <= day)]
+    if actions.empty:
+        return pd.Series(dtype=float)
+    ids = pd.Index(actions["id"].unique())
+    close, dated = (panel.iloc[0] for panel in market.closes.as_of(today, ids))
+    waiting = actions["ex_date"].to_numpy() > dated.reindex(actions["id"]).to_numpy()
+    due = actions[waiting & ~actions["type"].isin(EXITS)]
+    countries = raw.reference["country"].reindex(due["id"]).dropna()
+    shut = [each for each in countries.unique() if len(home_market_holidays(each, today))]
+    due = due[~due["id"].isin(countries.index[countries.isin(shut)])]
+
+    new = pd.Index(due.loc[due["type"] == "spin_off", "other_id"].unique())
+    new = new.intersection(market.securities.index).difference([*market.first_closes(new)])
+    return pd.concat([close[due["id"].unique()], pd.Series(np.zeros(len(new)), new)])
