@@ -73,7 +73,8 @@ class Result:
         if name == quality.FINDINGS.name:
             return self.findings
         table = table_named(name)
-        return as_exported(table, self._chain.rows(table), self._chain.definition)
+        chain = self._chain
+        return as_exported(table, chain.rows(table), chain.definition, chain.raw_prices.renames)
 
     def version(self, id: str) -> Result:
         """Calculate one of the definition's `versions`, which makes no review again."""

@@ -9,7 +9,8 @@ from indexsmith.stages.definition import Definition
 
 FORWARD_LOOKING = {
     "name", "identifiers", "corrections", "closures", "closures_declared", "disrupted", "live",
-    "end", "withholding", "extra_rebalances", "fx_wait_hours", "versions",
+    "end", "withholding", "withholding_by_id",
+    "extra_rebalances", "fx_wait_hours", "versions",
 }  # fmt: skip
 """Keys that may change without a restatement, as long as no published row would."""
 

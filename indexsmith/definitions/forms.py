@@ -11,6 +11,7 @@ FORMS = {
     "withholding": "{US: 0.3, DE: 0.26375}",
     "cash": "{rate: SOFR, day_count: 360}",
     "overlays": "[{type: fee, rate: 0.01}]",
+    "withholding_by_id": "{O: 0.3, SGRO: 0.2}",
     "trading_cost": "0.0002",
     "holding_cost": "{TLT: 0.0015}",
     "weights": "{SPY: 60, TLT: 40}",

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+import pandas as pd
+
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import RESTRUCTURINGS
 from indexsmith.market.market import Market, sources
@@ -55,6 +57,7 @@ def check_closes_suit(home: HomeFolder, definition: Definition, raw: RawPrices) 
     if rules.variant == "gross":
         return
     own = raw.close.columns.difference(list(raw.proxy_of.values()))
+    own = pd.Index(sorted(raw.renamed.every_id(own)))
     adjusted = own.intersection(
         list(MarketStore(home.market).dividend_adjusted(max(first, raw.days[0])))
     )
@@ -73,9 +76,10 @@ def _extract(definition: Definition, market: Market, also: Collection[str]) -> E
     eve, actions = definition.business_days.shift(needs.first_day, -1), market.data.actions
     # Whether an old exit is of the company that trades now depends on the closes before it.
     old = actions[actions["type"].isin(RESTRUCTURINGS) & (actions["ex_date"] <= needs.first_day)]
+    every_id = market.renames.every_id
     return Extract(
-        frozenset(source for name in names for source in sources(name, market.proxies)),
+        frozenset(every_id(source for name in names for source in sources(name, market.proxies))),
         since=eve,
-        whole=frozenset(old["id"]),
+        whole=frozenset(every_id([*old["id"], *market.renames.about(names)["id"]])),
         volumes=("prices", "volume") in needs.columns,
     )

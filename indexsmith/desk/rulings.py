@@ -71,7 +71,8 @@ def carry(
 
 
 def _check_silent(agent: Agent, ids: Collection[str], since: Day, before: Day) -> None:
-    last = agent.market.closes.spans["last"].reindex(list(ids))
+    securities = [agent.market.renames.security(name, before) for name in ids]
+    last = agent.market.closes.spans["last"].reindex(securities)
     for name in last.index[(last >= since) & (last < before)]:
         raise IndexsmithError(
             f"{name} has a close on {last[name]:%F}, so it is not suspended from {since:%F}. "

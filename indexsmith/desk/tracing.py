@@ -6,6 +6,7 @@ their consequences, until the market without them freezes as it did before.
 """
 
 from collections.abc import Collection, Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from indexsmith.errors import DataError
 from indexsmith.market import inputs
 from indexsmith.market.fx import MINOR_UNITS
 from indexsmith.market.market import Market
-from indexsmith.readers.market_data import from_clean_tables
+from indexsmith.market.renames import as_actions
 from indexsmith.records import raw_prices as frozen
 from indexsmith.records.differences import unmatched
 from indexsmith.records.facts import Facts, subjects_in
@@ -44,7 +45,10 @@ def trace(
     definition: Definition, market: Market, used: RawPrices, today: RawPrices | None
 ) -> Facts:
     """The rows of `market` that account for its freezing as `today`, or not at all."""
-    gap, facts = _Gap(definition, market, used, today), Facts()
+    gap, facts = _Gap(definition, market, used, today), _renames(market, used, today)
+    if facts:
+        # A rename decides whose the other rows are, so it comes off first.
+        gap = gap.without(facts)
     for table in inputs.INPUTS.values():
         facts = facts.plus(table, *gap.changed(table))
     if facts:
@@ -60,18 +64,24 @@ class _Gap:
     """What is left to explain."""
 
     def __init__(
-        self, definition: Definition, market: Market, used: RawPrices, today: RawPrices | None
+        self,
+        definition: Definition,
+        market: Market,
+        used: RawPrices,
+        today: RawPrices | None,
+        loaded: Market | None = None,
     ) -> None:
         self.definition, self.market, self.used, self.today = definition, market, used, today
+        self.loaded = loaded or market
         self.patch = Patch.between(used, today) if today else None
 
     def without(self, facts: Facts) -> "_Gap":
-        definition, market = self.definition, self.market
+        definition, market = self.definition, _without_renames(self.loaded, facts)
         try:
-            today = freeze(definition, ignoring(definition, market, facts), self.used.last_day)
+            today = freeze(definition, ignoring(definition, self.loaded, facts), self.used.last_day)
         except DataError:
             today = None
-        return _Gap(definition, market, self.used, today)
+        return _Gap(definition, market, self.used, today, self.loaded)
 
     def changed(self, table: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows that were used and are revised or withdrawn, and the market's versions."""
@@ -115,8 +125,36 @@ def ignoring(definition: Definition, market: Market, facts: Facts) -> Market:
     """The market without these facts. A row that has been revised again since is a new fact."""
     if not facts:
         return market
-    tables = {name: market.table(name) for name in inputs.INPUTS}
-    for table, rows in facts.rows.items():
+    return _without_renames(market, facts).edited(partial(_tables_without, definition, facts))
+
+
+def _renames(market: Market, used: RawPrices, today: RawPrices | None) -> Facts:
+    read = {*used.securities["id"], *(() if today is None else today.securities["id"])}
+    now = market.renames.about(
+        {market.renames.security(name, used.last_day) for name in read} | read
+    )
+    old, new = (inputs.ACTIONS.conform(as_actions(each)) for each in (used.renames, now))
+    differing = (a[unmatched(inputs.ACTIONS, a, b)] for a, b in ((old, new), (new, old)))
+    return Facts().plus(inputs.ACTIONS, *differing)
+
+
+def _without_renames(market: Market, facts: Facts) -> Market:
+    table, rows = inputs.ACTIONS, facts.rows.get(inputs.ACTIONS)
+    if rows is None or (rows := rows[rows["type"] == inputs.RENAME]).empty:
+        return market
+    loaded = market.loaded.actions
+    kept = loaded[unmatched(table, loaded, rows[~rows["used"]])]
+    used = table.conform(rows[rows["used"]])
+    restored = used[unmatched(table, used, kept, columns=())]
+    return market.with_loaded_actions(table.join([kept, restored]))
+
+
+def _tables_without(
+    definition: Definition, facts: Facts, market: Market
+) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for table, every in facts.rows.items():
+        rows = every[every["type"] != inputs.RENAME] if table is inputs.ACTIONS else every
         loaded, then = _as_loaded(table, definition, market, rows), rows[~rows["used"]]
         newer = pd.concat(
             [
@@ -125,11 +163,11 @@ def ignoring(definition: Definition, market: Market, facts: Facts) -> Market:
             ]
         )
         rows = rows[unmatched(table, rows, newer, columns=())]
-        whole = tables[table.name]
+        whole = market.table(table.name)
         stays = ~among(subjects_in(table, whole), subjects_in(table, rows).unique())
         stays[~stays] = unmatched(table, whole[~stays], rows, columns=())
         tables[table.name] = table.join([whole[stays], table.conform(rows[rows["used"]])])
-    return Market.of(from_clean_tables(tables))
+    return tables
 
 
 def _peeling_order() -> Iterator[tuple[Table, bool]]:
@@ -208,7 +246,8 @@ def _exchange_rates(definition: Definition, raw: RawPrices) -> pd.DataFrame:
     paid = paid[paid["date"] > raw.days[0]]
     if len(paid):
         eves = raw.days.searchsorted(paid["date"]) - 1
-        own = raw.rates_for(pd.Index(paid["id"]))[eves, range(len(paid))]
+        payers = pd.Index(paid["id"].unique())
+        own = raw.opening_rates(payers)[eves + 1, payers.get_indexer(paid["id"])]
         rates = pd.concat([rates, paid.assign(date=raw.days[eves], rate=paid["conversion"] * own)])
     major = rates["currency"].replace({minor: it for minor, (it, _) in MINOR_UNITS.items()})
     per_major = rates["currency"].map({minor: it for minor, (_, it) in MINOR_UNITS.items()})

@@ -17,7 +17,7 @@ SEAM, SEAM_TOLERANCE = 5, 0.002
 """Over how many days, and how nearly, a download must agree with the closes that it joins."""
 NEARBY = pd.Timedelta(days=4)
 """Within this, two sources' ex-dates are taken to mean the same action."""
-KINDS = {"dividend": "cash", "special_dividend": "cash"}
+KINDS = {"dividend": "cash", "special_dividend": "cash", "return_of_capital": "cash"}
 """Yahoo writes every other action, a spin-off or a rights issue too, as a split."""
 
 log = logging.getLogger("indexsmith")

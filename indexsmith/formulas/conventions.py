@@ -1,7 +1,7 @@
 """The few settings of an index that its arithmetic depends on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from indexsmith.core.settings import Day
@@ -21,6 +21,7 @@ class Conventions:
     cash_account: str | None = None
     """The component that takes what cannot be held. Without one, all the others share it."""
     floor_at_zero: bool = False
+    withholding_by_id: Mapping[str, float] = field(default_factory=dict)
     amended: tuple[tuple[Day, "Conventions"], ...] = ()
     """Those that replace these, each with its first day."""
 

@@ -9,9 +9,11 @@ import pandas as pd
 
 from indexsmith.core.arithmetic import Flags, Floats, Integers, Words
 from indexsmith.core.lookup import arrays
+from indexsmith.core.settings import Day
 from indexsmith.formulas.conventions import Conventions
-from indexsmith.market.inputs import DISTRIBUTIONS
+from indexsmith.market.inputs import DISTRIBUTIONS, TAXED
 from indexsmith.records.effects import HANDOVER
+from indexsmith.records.raw_prices import RawPrices
 
 
 class Moves(NamedTuple):
@@ -31,6 +33,8 @@ class Moves(NamedTuple):
     price_move: Floats
     """The theoretical ex-price over the price before."""
     lacks_tax_rate: Flags
+    country: Words
+    """Only where the tax rate is lacking."""
     repricing: Floats
     """The theoretical ex-price less the price before, in the index currency."""
 
@@ -49,22 +53,29 @@ class Moves(NamedTuple):
         return self.where(slice(*self.row.searchsorted([first, last + 1])))
 
 
-NO_MOVES = Moves._make(
-    np.empty(
-        0, {"row": int, "column": int, "type": object, "lacks_tax_rate": bool}.get(name, float)
-    )
-    for name in Moves._fields
-)
+_NOT_FLOATS = {"row": int, "column": int, "type": object, "lacks_tax_rate": bool, "country": object}
+NO_MOVES = Moves._make(np.empty(0, _NOT_FLOATS.get(name, float)) for name in Moves._fields)
 
 
-def reinvested_share(conventions: Conventions, kind: pd.Series, country: Words) -> Floats:
+def tax_rates(
+    conventions: Conventions, raw: RawPrices, ids: pd.Series, dates: pd.Series | Day
+) -> Floats:
+    """A security's own rate, or else that of its country on the day. Blank if there is neither."""
+    rates = raw.described("country", ids, dates).map(conventions.withholding).astype(float)
+    if own := raw.by_security(conventions.withholding_by_id):
+        rates = ids.map(own).astype(float).fillna(rates)
+    return rates.to_numpy()
+
+
+def reinvested_share(conventions: Conventions, raw: RawPrices, effects: pd.DataFrame) -> Floats:
     """The part of each action's cash that the index keeps; blank where a tax rate is missing."""
+    kind = effects["type"]
     if conventions.variant == "price":
         return np.where(kind == "dividend", 0.0, 1.0)
     if conventions.variant == "gross":
         return np.ones(len(kind))
-    tax = pd.Series(country).map(conventions.withholding).to_numpy(dtype=float)
-    return np.where(kind.isin(DISTRIBUTIONS), 1 - tax, 1.0)
+    tax = tax_rates(conventions, raw, effects["id"], effects["date"])
+    return np.where(kind.isin(TAXED), 1 - tax, 1.0)
 
 
 def reinvested_at_close(conventions: Conventions, kind: pd.Series) -> Flags:
@@ -74,13 +85,16 @@ def reinvested_at_close(conventions: Conventions, kind: pd.Series) -> Flags:
     return (kind == "dividend").to_numpy(dtype=bool)
 
 
-def moves_of(conventions: Conventions, effects: pd.DataFrame, countries: pd.Series) -> Moves:
+def moves_of(conventions: Conventions, raw: RawPrices, effects: pd.DataFrame, width: int) -> Moves:
     row, column, step, before, after = arrays(
         effects, "row", "column", "step", "price_before", "ex_price"
     )
     ratio, cash, scale = arrays(effects, "share_ratio", "cash", "scale")
     kind = effects["type"]
-    kept = cash * reinvested_share(conventions, kind, countries.to_numpy()[column])
+    kept = cash * reinvested_share(conventions, raw, effects)
+    country = np.full(len(effects), None)
+    if (untaxed := np.isnan(kept)).any():
+        country[untaxed] = raw.described("country", effects["id"], effects["date"])[untaxed]
     later_steps = [np.flatnonzero(step == each) for each in np.unique(step[step > 0])]
 
     if conventions.formula == "divisor":
@@ -103,7 +117,7 @@ def moves_of(conventions: Conventions, effects: pd.DataFrame, countries: pd.Seri
         earlier[rows] = earlier[rows - 1] * factor[rows - 1]
     # On the day of a handover the proxy's return already holds whatever the company did.
     handover = (kind == HANDOVER).to_numpy()
-    cell = row * len(countries) + column
+    cell = row * width + column
     matters = (factor != 1) | (inflow != 0) | (after != before)
     moves = Moves(
         row=row,
@@ -114,7 +128,8 @@ def moves_of(conventions: Conventions, effects: pd.DataFrame, countries: pd.Seri
         inflow=inflow * earlier,
         at_close=np.where(late, kept * scale * earlier, 0.0),
         price_move=np.divide(after, before, out=np.ones(len(effects)), where=before != 0),
-        lacks_tax_rate=np.isnan(kept),
+        lacks_tax_rate=untaxed,
+        country=country,
         repricing=(after - before) * scale,
     )
     return moves.where(matters & (handover | ~np.isin(cell, cell[handover])))

@@ -12,7 +12,7 @@ from indexsmith.formulas.valuation import Restructuring, Valuation
 def check_moves(market: Valuation, moves: Moves) -> None:
     """Refuse the first action of a held security that cannot be applied."""
     for at in np.flatnonzero(moves.lacks_tax_rate)[:1]:
-        country = market.countries.iloc[moves.column[at]]
+        country = moves.country[at]
         remedy = (
             f"there is no tax rate for {country}. Add one under withholding in the definition"
             if isinstance(country, str)

@@ -40,7 +40,6 @@ class Valuation:
     conventions: Conventions
     days: pd.DatetimeIndex
     ids: pd.Index
-    countries: pd.Series
     value: Floats
     """One share of each security on each day, in the index currency; 0 before its first close."""
     moves: Moves
@@ -107,8 +106,9 @@ class Valuation:
 
 
 def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
-    unit = returns.total_return if conventions.holds_total_returns else returns.price
-    return raw.in_index_currency(unit)
+    if conventions.holds_total_returns:
+        return raw.returns_in_index_currency(returns.total_return)
+    return raw.in_index_currency(returns.price)
 
 
 def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
@@ -130,10 +130,9 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
     value = np.ascontiguousarray(values.reindex(columns=ids), dtype=float)
     if (blank := np.isnan(value)).any():
         value = np.where(blank, 0.0, value)
-    countries = raw.reference["country"].reindex(ids)
     exit_row = np.full(len(ids), len(raw.days))
     if effects.empty:
-        return Valuation(conventions, raw.days, ids, countries, value, NO_MOVES, {}, exit_row)
+        return Valuation(conventions, raw.days, ids, value, NO_MOVES, {}, exit_row)
 
     effects = effects.assign(
         row=raw.days.searchsorted(effects["date"]), column=positions(ids, effects["id"])
@@ -148,22 +147,33 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
         effects = effects.assign(scale=(value[previous] / effects["price_before"]).fillna(0.0))
         effects = effects[effects["type"].isin(REMOVALS)]
     else:
-        rows = previous[0] + reinvested_at_close(conventions, effects["type"])
-        scale = raw.rates_for(ids)[rows, previous[1]] if raw.rate.size else 1.0
-        effects = effects.assign(scale=scale)
+        effects = effects.assign(scale=payment_rates(conventions, raw, effects, ids))
     if conventions.removals == "at_rebalance":
         effects = effects[~effects["type"].isin(REMOVALS)]
 
+    ordinary = effects[~effects["type"].isin(RESTRUCTURINGS)]
     return Valuation(
         conventions,
         raw.days,
         ids,
-        countries,
         value,
-        moves_of(conventions, effects[~effects["type"].isin(RESTRUCTURINGS)], countries),
+        moves_of(conventions, raw, ordinary, len(ids)),
         _restructurings(effects, ids),
         exit_row,
     )
+
+
+def payment_rates(
+    conventions: Conventions, raw: RawPrices, effects: pd.DataFrame, ids: pd.Index
+) -> Floats:
+    """The exchange rate at which each effect, placed by `row` and `column`, is reinvested."""
+    if not raw.rate.size:
+        return np.ones(len(effects))
+    cells = effects["row"].to_numpy(), effects["column"].to_numpy()
+    at_open = raw.opening_rates(ids)[cells]
+    if not (late := reinvested_at_close(conventions, effects["type"])).any():
+        return at_open
+    return np.where(late, raw.rates_for(ids)[cells], at_open)
 
 
 def _restructurings(effects: pd.DataFrame, ids: pd.Index) -> dict[int, list[Restructuring]]:

@@ -7,6 +7,7 @@ ACTION_TYPES = (
     "stock_dividend",
     "dividend",
     "special_dividend",
+    "return_of_capital",
     "rights",
     "buyback",
     "spin_off",
@@ -14,9 +15,12 @@ ACTION_TYPES = (
     "delisting",
     "nationalisation",
     "insolvency",
+    "rename",
 )
 """In the order in which they apply when they share an ex-date."""
-DISTRIBUTIONS = ("dividend", "special_dividend")
+RENAME = "rename"
+TAXED = ("dividend", "special_dividend")
+DISTRIBUTIONS = (*TAXED, "return_of_capital")
 REMOVALS = ("merger", "delisting", "nationalisation")
 EXITS = (*REMOVALS, "insolvency")
 """After any of these, a security is never bought again."""
@@ -59,9 +63,10 @@ ACTIONS = Table(
 )
 SECURITIES = Table(
     "securities",
-    {"id": TEXT, "currency": TEXT, "country": TEXT, "name": TEXT, "sector": TEXT, "source": TEXT},
-    key=("id",),
-    optional=("country", "name", "sector", "source"),
+    {"id": TEXT, "currency": TEXT, "country": TEXT, "name": TEXT, "sector": TEXT, "source": TEXT}
+    | {"from": DATE},
+    key=("id", "from"),
+    optional=("country", "name", "sector", "source", "from"),
 )
 FX = Table(
     "fx", {"date": DATE, "base": TEXT, "quote": TEXT, "rate": NUMBER}, key=("date", "base", "quote")

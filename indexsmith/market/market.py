@@ -1,16 +1,18 @@
 """Market data in memory, and arranged for look-up."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from functools import cached_property
+from functools import cached_property, reduce
 
 import pandas as pd
 
 from indexsmith.core.series import History
 from indexsmith.errors import DataError
 from indexsmith.market.fx import ExchangeRates
-from indexsmith.market.inputs import INPUTS, PRICES, REMOVALS
+from indexsmith.market.inputs import INPUTS, PRICES, REMOVALS, SECURITIES
+from indexsmith.market.joining import filled_forward, joined_prices, joined_tables
 from indexsmith.market.prices import Prices
+from indexsmith.market.renames import Renames
 
 _EMPTY = {name: table.empty() for name, table in INPUTS.items()}
 
@@ -45,9 +47,42 @@ class Market:
     """Market data arranged for look-up. It is built once, however many indices use it."""
 
     def __init__(self, data: InputTables) -> None:
-        self.data, self.prices = data, data._prices
-        self.securities = data.securities.set_index("id")
-        self.proxies: dict[str, str] = data.proxies.set_index("id")["proxy"].to_dict()
+        self.loaded, self.loaded_prices = data, data._prices
+        self.renames = Renames.among(data.actions)
+        self._edits: tuple[Edit, ...] = ()
+        tables, prices = data._tables, data._prices
+        if self.renames:
+            tables = joined_tables(tables, self.renames)
+            prices = joined_prices(prices, self.renames)
+        self._arrange(tables, prices)
+
+    def _arrange(self, tables: Mapping[str, pd.DataFrame], prices: Prices) -> None:
+        listed = filled_forward(tables.get(SECURITIES.name, _EMPTY[SECURITIES.name]))
+        self.data, self.prices = InputTables({**tables, SECURITIES.name: listed}, prices), prices
+        """With each renamed security under its first id."""
+        self.securities = listed.drop_duplicates("id", keep="last").set_index("id")
+        """The latest row of each."""
+        self.proxies: dict[str, str] = self.data.proxies.set_index("id")["proxy"].to_dict()
+
+    def edited(self, edit: "Edit") -> "Market":
+        """With the tables that `edit` gives in place of its own."""
+        other, tables = Market.__new__(Market), edit(self)
+        other.loaded, other.loaded_prices = self.loaded, self.loaded_prices
+        other.renames, other._edits = self.renames, (*self._edits, edit)
+        prices = Prices(tables[PRICES.name]) if PRICES.name in tables else self.prices
+        other._arrange(self.data._tables | tables, prices)
+        return other
+
+    def with_loaded_actions(self, actions: pd.DataFrame) -> "Market":
+        """Other renames join the tables in another way, so every edit is made again."""
+        loaded = InputTables(self.loaded._tables | {"actions": actions}, self.loaded_prices)
+        return reduce(Market.edited, self._edits, Market(loaded))
+
+    def securities_on(self, day: pd.Timestamp) -> pd.DataFrame:
+        """The row of each that is in force, or else its first."""
+        rows = self.data.securities
+        rows = rows[~(rows["from"] > day) | ~rows["id"].duplicated()]
+        return rows.drop_duplicates("id", keep="last").set_index("id")
 
     @staticmethod
     def of(data: InputTables) -> "Market":
@@ -112,6 +147,9 @@ class Market:
     def _first_ex_dates(self, types: Iterable[str]) -> pd.Series:
         actions = self.data.actions
         return actions[actions["type"].isin(types)].groupby("id")["ex_date"].min()
+
+
+Edit = Callable[[Market], dict[str, pd.DataFrame]]
 
 
 def sources(series: str, proxies: Mapping[str, str]) -> list[str]:

@@ -46,7 +46,7 @@ class Method(Definition):
         return Needs(first_day, members, required=members, compositions=self.components)
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        levels = raw.in_index_currency(returns.total_return[list(self.components)])
+        levels = raw.returns_in_index_currency(returns.total_return[list(self.components)])
         decided, parts = known.by_day("weight"), [known]
         for day, _ in self.reviews(raw.last_day):
             if day not in decided:

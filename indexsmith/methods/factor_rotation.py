@@ -49,7 +49,7 @@ class FactorRotation(Definition):
         return Needs(first_day, members, required=members, compositions=self.components)
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
-        total_return = raw.in_index_currency(returns.total_return[list(self.components)])
+        total_return = raw.returns_in_index_currency(returns.total_return[list(self.components)])
         days = [day for day, _ in self._reviews(raw.last_day)]
         new = (
             across_ids(day, self.allocation(self.annualised_return(total_return, day)))

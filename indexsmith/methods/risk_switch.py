@@ -76,7 +76,8 @@ class RiskSwitch(Definition):
 
     def signals(self, raw: RawPrices, returns: TotalReturns, known: Signals) -> Signals:
         since = day(self.signals_start)  # Other rules of the index may read earlier days.
-        equity = raw.in_index_currency(returns.total_return[[self.equity]])[self.equity][since:]
+        in_own_currency = returns.total_return[[self.equity]]
+        equity = raw.returns_in_index_currency(in_own_currency)[self.equity][since:]
         values = pd.DataFrame(
             {
                 "sma": above_average(equity, self.sma_days),

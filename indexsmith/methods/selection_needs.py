@@ -53,7 +53,7 @@ def _candidates(rules: SelectionRules, market: Market, since: Day, first: Day) -
         parent = known[:0]
         if region.members_of:
             parent = _ever_in(region.members_of, market, since, first)
-        stocks = region.among(market.securities, parent)
+        stocks = region.among(market.data.securities.set_index("id"), parent).unique()
         if stocks.empty:
             raise DataError(
                 f"{rules.id} finds no stock listed in {listing(region.countries)} for its "

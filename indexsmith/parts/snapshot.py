@@ -9,7 +9,8 @@ import pandas as pd
 
 from indexsmith.core.arithmetic import Flags
 from indexsmith.core.settings import Day
-from indexsmith.market.fx import MINOR_UNITS
+from indexsmith.market.fx import MINOR_UNITS, minor_units
+from indexsmith.market.inputs import ACCOUNT_ITEMS
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.total_returns import TotalReturns
 
@@ -24,8 +25,7 @@ class Snapshot:
 
     @cached_property
     def securities(self) -> pd.DataFrame:
-        known = self._known(self.raw.reference)
-        return self.raw.reference if known.all() else self.raw.reference[known]
+        return self.raw.reference_on(self.day)
 
     @cached_property
     def sectors(self) -> pd.Series:
@@ -84,6 +84,7 @@ class Snapshot:
         known = self.raw.fundamentals[self._known(self.raw.fundamentals)]
         known = known.sort_values(["id", "period_end", "published", "date"])
         reports = known.drop_duplicates(["id", "period_end"], keep="last")
+        reports = self._in_the_days_currency(reports)
         return reports.assign(age=reports.groupby("id").cumcount(ascending=False))
 
     def latest(self, table: str, column: str) -> pd.DataFrame:
@@ -101,6 +102,18 @@ class Snapshot:
     def trailing(self, panel: pd.DataFrame, days: int, ids: pd.Index) -> pd.DataFrame:
         """Today's row of a panel, and those of the `days` business days before it."""
         return panel.loc[: self.day].iloc[-days - 1 :].reindex(columns=ids)
+
+    def _in_the_days_currency(self, reports: pd.DataFrame) -> pd.DataFrame:
+        """Accounts from before a change of currency are converted as the price was."""
+        changes = self.raw.requotes[self._known(self.raw.requotes)]
+        money = [item for item in ACCOUNT_ITEMS if item != "shares"]
+        for each in changes.itertuples():
+            eve = each.date - pd.Timedelta(days=1)
+            [old] = self.raw.described("currency", pd.Series([each.id]), eve)
+            earlier = (reports["id"] == each.id) & (reports["published"] < each.date)
+            rate = each.conversion * minor_units(old) / minor_units(each.currency)
+            reports.loc[earlier, money] *= rate
+        return reports
 
     def _known(self, rows: pd.DataFrame) -> Flags:
         return rows["date"].to_numpy() <= self.day.asm8

@@ -44,11 +44,14 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
 
     rows, columns = np.divmod(cell[first], max(raw.close.shape[1], 1))
     closes = raw.close.to_numpy()
-    in_pence = raw.reference.index[raw.reference["currency"].isin(list(MINOR_UNITS))]
+    before = np.where(rows > 0, closes[rows - 1, columns], np.nan)
+    if len(raw.requotes):
+        before *= raw.conversions(raw.close.columns)[rows, columns]
+    currencies = raw.described("currency", effects["id"].iloc[first], raw.days[rows])
     together = {
         "date": raw.days[rows],
         "id": raw.close.columns[columns],
-        "before": np.where(rows > 0, closes[rows - 1, columns], np.nan),
+        "before": before,
         "close": closes[rows, columns],
         "ex_price": ex_price[last],
         "split": split[last],
@@ -58,7 +61,7 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
         "in_kind": np.add.reduceat(fall * in_kind, first) / split[last],
         "has_split": np.logical_or.reduceat((kind == "split").to_numpy(), first),
         "has_dividend": np.logical_or.reduceat(kind.isin(DISTRIBUTIONS).to_numpy(), first),
-        "in_pence": among(raw.close.columns, in_pence)[columns],
+        "in_pence": among(currencies, MINOR_UNITS),
         "exits": np.logical_or.reduceat(exits, first),
         "unpriced": np.logical_or.reduceat(
             (kind == "spin_off").to_numpy() & np.isnan(other_price), first

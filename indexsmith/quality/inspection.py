@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexsmith.market.inputs import EXITS, REMOVALS
 from indexsmith.market.market import Market
-from indexsmith.quality import actions, neighbours, removals, staleness, values
+from indexsmith.quality import actions, identities, neighbours, removals, staleness, values
 from indexsmith.quality.action_days import action_days
 from indexsmith.quality.findings import FINDINGS, Finding, reported
 from indexsmith.records.raw_prices import RawPrices
@@ -39,7 +39,7 @@ def _of_moves_and_actions(
     definition: Definition, raw: RawPrices, market: Market | None
 ) -> Iterator[Finding]:
     announced = raw.actions if market is None else market.data.actions
-    jumps = values.jumps(raw.close, values.LARGE_MOVE)
+    jumps = values.close_jumps(raw)
     if len(raw.effects) or len(announced):
         days = action_days(raw, market)
         jumps = jumps[~jumps.index.isin(days.index)]
@@ -57,6 +57,11 @@ def _of_moves_and_actions(
         yield from removals.rivals(raw, announced)
         if market is not None:
             yield from removals.later_closes(raw, market)
+            yield from identities.reused_ids(definition, raw, market)
+    if len(raw.requotes):
+        yield from identities.currencies_contradicted(raw)
+    if len(raw.renames) and market is not None:
+        yield from identities.renames_contradicted(raw, market)
 
 
 def _to_the_point(findings: list[Finding], effects: pd.DataFrame) -> Iterator[Finding]:

@@ -93,6 +93,8 @@ def _misses(raw: RawPrices, days: pd.DataFrame, rows: Integers, columns: Integer
     """Each move, in logarithms, that the actions of its own day leave unexplained."""
     closes = raw.close.to_numpy()
     moves = np.log(closes[rows, columns] / closes[rows - 1, columns])
+    if len(raw.requotes):
+        moves -= np.log(raw.conversions(raw.close.columns)[rows, columns])
     at = days.index.get_indexer(rows * closes.shape[1] + columns)
     miss = days["miss"].mask(days["unpriced"] | days["exits"]).to_numpy()
     moves[at >= 0] = miss[at[at >= 0]]

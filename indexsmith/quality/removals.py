@@ -42,9 +42,9 @@ def terms(raw: RawPrices) -> Iterator[Finding]:
 
 def rivals(raw: RawPrices, announced: pd.DataFrame) -> Iterator[Finding]:
     """Only a stock's first removal applies, so the old date of a postponed one would win."""
-    applied = _applied(raw)
+    removals = applied(raw)
     others = announced[announced["type"].isin(REMOVALS)]
-    pairs = applied.merge(others, on="id", suffixes=("", "_2"))
+    pairs = removals.merge(others, on="id", suffixes=("", "_2"))
     gap = pairs["ex_date_2"] - pairs["ex_date"]
     same_type = pairs["type"] == pairs["type_2"]
     itself = same_type & (gap == pd.Timedelta(0))
@@ -63,13 +63,13 @@ def rivals(raw: RawPrices, announced: pd.DataFrame) -> Iterator[Finding]:
 
 def later_closes(raw: RawPrices, market: Market) -> Iterator[Finding]:
     """Once for each stock, on the first day after its removal on which it has a close."""
-    applied = _applied(raw)
-    last = market.closes.spans["last"].reindex(applied["id"]).to_numpy()
-    applied = applied[last > applied["date"].to_numpy()]
-    if applied.empty:
+    removals = applied(raw)
+    last = market.closes.spans["last"].reindex(removals["id"]).to_numpy()
+    removals = removals[last > removals["date"].to_numpy()]
+    if removals.empty:
         return
-    dated = market.closes.as_of(raw.days, applied["id"].tolist()).dated
-    for each in applied.itertuples():
+    dated = market.closes.as_of(raw.days, removals["id"].tolist()).dated
+    for each in removals.itertuples():
         for day in raw.days[dated[each.id] > each.date][:1]:
             message = (
                 f"{each.id} has a close on {dated.at[day, each.id]:%F}, after its {each.type} of "
@@ -78,7 +78,7 @@ def later_closes(raw: RawPrices, market: Market) -> Iterator[Finding]:
             yield Finding(day, each.id, "action_doubtful", message)
 
 
-def _applied(raw: RawPrices) -> pd.DataFrame:
+def applied(raw: RawPrices) -> pd.DataFrame:
     """The frozen row of each removal that took effect."""
     key = ["date", "id", "type"]
     effects = raw.effects.loc[among(raw.effects["type"], REMOVALS), key]

@@ -22,7 +22,7 @@ def silent_closes(definition: Definition, raw: RawPrices, at_least: int) -> pd.D
     closes = raw.carried[raw.carried["table"] == "prices"]
     closes = closes[closes["date"] - closes["dated"] >= pd.Timedelta(days=at_least)]
     days = np.zeros(len(closes), dtype=int)
-    countries = raw.reference["country"].reindex(closes["id"]).fillna("").to_numpy()
+    countries = raw.described("country", closes["id"], closes["date"]).fillna("").to_numpy()
     for country, rows in closes.groupby(countries).indices.items():
         open_days = trading_days(definition, str(country))
         until, since = (

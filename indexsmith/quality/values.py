@@ -61,6 +61,16 @@ def jumps(panel: pd.DataFrame, factor: float) -> pd.DataFrame:
     return pd.DataFrame(found, rows * values.shape[1] + columns)
 
 
+def close_jumps(raw: RawPrices) -> pd.DataFrame:
+    """A change of currency is no move, so the close before it is taken into the new one."""
+    if raw.requotes.empty:
+        return jumps(raw.close, LARGE_MOVE)
+    converted = raw.converted(raw.close.columns)
+    found = jumps(raw.close / converted, LARGE_MOVE)
+    scale = converted.ravel()[found.index]
+    return found.assign(before=found["before"] * scale, close=found["close"] * scale)
+
+
 def without_actions(jumped: pd.DataFrame) -> pd.DataFrame:
     """As rows of `action_days`."""
     nothing = {"split": 1.0, "share_ratio": 1.0, "paid": 0.0, "unpriced": False}

@@ -13,6 +13,8 @@ _OTHER_SPELLINGS = {
     "dividend": "dividends div cash cashdividend cashdiv regulardividend regularcash"
     " ordinarydividend interimdividend finaldividend",
     "special_dividend": "special specialdiv specialcash specialcashdividend extraordinarydividend",
+    "return_of_capital": "capitalreturn capitalrepayment roc",
+    "rename": "tickerchange symbolchange idchange",
     "rights": "rightsissue rightsoffer rightsoffering",
     "buyback": "sharebuyback repurchase sharerepurchase",
     "spin_off": "demerger",

@@ -25,7 +25,9 @@ _CONTAINED = f"""
     WHERE o.basis <> '{TRADED}' AND a.ex_date <= o.through AND (
         a.type IN ('split', 'stock_dividend')
         OR o.basis <> '{SPLIT_ADJUSTED}'
-            AND a.type IN ('dividend', 'special_dividend', 'rights', 'spin_off')
+            AND a.type IN (
+                'dividend', 'special_dividend', 'return_of_capital', 'rights', 'spin_off'
+            )
     )
     GROUP BY o.name, o.basis ORDER BY o.name
 """

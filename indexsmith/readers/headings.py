@@ -25,6 +25,7 @@ _SPELLINGS = {
     "ex_date": f"exdate exdividenddate exdivdate exeffdate {_DATE}",
     "id": "id ticker symbol securityid security instrument ric seriesid ratetype pair currencypair"
     " code isin holdingticker tickersymbol tckrsymb emittententicker permno seriescode serieskey",
+    "from": "from validfrom effectivefrom",
     "close": _CLOSE,
     "adjusted_close": "adjclose adjustedclose closeadj closeadjusted",
     "unadjusted_close": "unadjustedclose closeunadj unadjclose closeunadjusted rawclose closeraw"

@@ -122,8 +122,10 @@ def _ranks(table: Table, rows: pa.Table) -> np.ndarray:
     ranks = np.zeros(len(rows), np.int64)
     for name in table.key if len(rows) else ():
         if table.columns[name] is DATE:
-            days = rows[name].cast(pa.int32()).to_numpy()
-            codes = days - days.min()
+            days = rows[name].cast(pa.int32())
+            if days.null_count:  # A blank date is before any other.
+                days = days.fill_null((pc.min(days).as_py() or 0) - 1)
+            codes = days.to_numpy() - pc.min(days).as_py()
         else:
             codes = pc.index_in(rows[name], pc.unique(rows[name]).sort()).to_numpy()
         ranks *= int(codes.max()) + 1

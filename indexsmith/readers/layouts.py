@@ -139,7 +139,8 @@ def _series(shape: Table, header: Header, headings: list[str], id: str, hints: H
     offered = _offered(shape, header, found, id, hints)
     constants = {name: value for name, value in offered.items() if value and name in shape.columns}
     constants = {name: value for name, value in constants.items() if name not in found}
-    needed = shape.key if hints.keys_only else _required(shape)
+    key = [name for name in shape.key if name not in shape.optional]
+    needed = key if hints.keys_only else _required(shape)
     missing = [name for name in needed if name not in found and name not in constants]
     if shape is EVENTS and not _has_events(headings):
         missing.append("amount or ratio")

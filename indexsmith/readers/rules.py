@@ -16,6 +16,8 @@ Breaches = Iterator[tuple[np.ndarray, str]]
 _NEEDS = {
     "dividend": ("amount",),
     "special_dividend": ("amount",),
+    "return_of_capital": ("amount",),
+    "rename": ("other_id",),
     "split": ("ratio",),
     "stock_dividend": ("ratio",),
     "rights": ("ratio", "price"),
@@ -49,6 +51,11 @@ def _actions(rows: Rows) -> Breaches:
         (types == "merger") & ~lacks("ratio") & lacks("other_id"),
         "a merger with a ratio needs the acquirer in other_id.",
     )
+    if "rename" in present:
+        yield (
+            (types == "rename") & ~(lacks("amount") & lacks("price") & ~(abs(ratio - 1) > 0)),
+            "a rename has no terms but other_id. Load a split or a payment as a row of its own.",
+        )
     yield amount < 0, "amount cannot be negative."
     yield price < 0, "price cannot be negative."
     yield ratio <= 0, "ratio must be above zero, or blank for a type that has none."

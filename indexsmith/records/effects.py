@@ -6,7 +6,7 @@ import pandas as pd
 from indexsmith.core.arithmetic import Flags, Floats, Integers
 from indexsmith.core.lookup import positions
 from indexsmith.core.tables import DATE, INTEGER, NUMBER, TEXT, Table
-from indexsmith.market.inputs import ACTION_TYPES, REMOVALS, RESTRUCTURINGS
+from indexsmith.market.inputs import ACTION_TYPES, DISTRIBUTIONS, REMOVALS, RESTRUCTURINGS
 
 HANDOVER = "proxy_handover"
 """Not a company's action: a component's first own close replaces its proxy's stand-in price."""
@@ -109,7 +109,7 @@ def _shares_and_cash(
         default=1.0,
     )
     cash = np.select(
-        [(kind == "dividend") | (kind == "special_dividend"), rights, buyback],
+        [kind.isin(DISTRIBUTIONS), rights, buyback],
         [amount, -ratio * offer, ratio * offer],
         default=0.0,
     )

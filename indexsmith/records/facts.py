@@ -50,6 +50,8 @@ class Facts:
         found: set[str] = set()
         for table, rows in self.rows.items():
             names = [subjects_in(table, rows), *([rows["id"]] if "id" in rows else [])]
+            if table is inputs.ACTIONS:
+                names.append(rows["other_id"].where(rows["type"] == inputs.RENAME))
             if table is inputs.FX:
                 names += [rows["base"] + rows["quote"], rows["quote"] + rows["base"]]
             found.update(*(names[0][each.isin(list(ids))] for each in names))

@@ -1,5 +1,6 @@
 """Stage 1's output: the inputs as the index used them, day by day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -7,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Floats
+from indexsmith.core.lookup import positions
 from indexsmith.core.series import Timeline
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, NUMBER, TEXT, Table
-from indexsmith.market import inputs
+from indexsmith.market import inputs, renames
+from indexsmith.market.renames import NO_RENAMES, Renames
 from indexsmith.records.effects import effects_of
 from indexsmith.records.outputs import Output, Panel
 
@@ -42,13 +45,38 @@ ACTIONS = Table(
     key=("date", "id", "ex_date", "type"),
     optional=(*inputs.ACTIONS.optional, "other_close"),
 )
-SECURITIES = _as_used(inputs.SECURITIES)
+SECURITIES = Table(
+    "securities",
+    {"date": DATE} | inputs.SECURITIES.columns | {"conversion": NUMBER},
+    key=("date", "id"),
+    optional=(*inputs.SECURITIES.optional, "conversion"),
+)
+RENAMES = _as_used(renames.RENAMES)
 PROXIES = _as_used(inputs.PROXIES)
 SHARES = _as_used(inputs.SHARES)
 ESTIMATES = _as_used(inputs.ESTIMATES)
 FUNDAMENTALS = _as_used(inputs.FUNDAMENTALS)
 COMPOSITIONS = _as_used(inputs.COMPOSITIONS)
 FIELDS = _as_used(inputs.FIELDS)
+
+
+Dates = pd.Series | pd.DatetimeIndex | Day
+
+
+def described(securities: pd.DataFrame, column: str, ids: pd.Series, dates: Dates) -> pd.Series:
+    """From frozen rows in order of date. A security's first row also answers for earlier days."""
+    is_change = securities["id"].duplicated()
+    first = securities[~is_change]
+    found = first[column].array.take(positions(pd.Index(first["id"]), ids), allow_fill=True)
+    values = pd.Series(found, ids.index)
+    if is_change.any():
+        changes = securities.loc[is_change, ["date", "id", column]]
+        on = np.broadcast_to(np.asarray(dates, "datetime64[us]"), len(ids))
+        asked = pd.DataFrame({"id": ids.astype("str").array, "on": on}).reset_index()
+        pairs = asked.merge(changes, on="id").sort_values("date", kind="stable")
+        pairs = pairs[pairs["date"] <= pairs["on"]].drop_duplicates("index", keep="last")
+        values.iloc[pairs["index"].to_numpy()] = pairs[column].to_numpy()
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +89,7 @@ class RawPrices(Output):
         RATES,
         CARRIED,
         SECURITIES,
+        RENAMES,
         PROXIES,
         SHARES,
         ESTIMATES,
@@ -81,6 +110,10 @@ class RawPrices(Output):
     """Dated by the day on which they take effect. `conversion` turns their amounts into the
     security's currency, which `previous_close` and `other_close` are in."""
     securities: pd.DataFrame
+    """A row for each one's first day and for each change. Where the currency changes,
+    `conversion` is what one unit of the old bought of the new on the day before."""
+    renames: pd.DataFrame
+    """Every other table has a renamed security under its first id."""
     proxies: pd.DataFrame
     shares: pd.DataFrame
     """Counts from before the first day are adjusted for the splits up to it."""
@@ -119,8 +152,37 @@ class RawPrices(Output):
 
     @cached_property
     def reference(self) -> pd.DataFrame:
-        """The securities, by id."""
-        return self.securities.set_index("id").sort_index()
+        """The securities by id, as they are on the last day. `date` is each one's first day."""
+        return self._latest(self.securities)
+
+    def reference_on(self, day: Day) -> pd.DataFrame:
+        """The same as on a day, for those that have begun by then."""
+        if len(self.reference) == len(self.securities):
+            begun = self.reference["date"].to_numpy() <= day.asm8
+            return self.reference if begun.all() else self.reference[begun]
+        return self._latest(self.securities[self.securities["date"] <= day])
+
+    @staticmethod
+    def _latest(securities: pd.DataFrame) -> pd.DataFrame:
+        first, last = (securities.drop_duplicates("id", keep=end) for end in ("first", "last"))
+        return last.set_index("id").assign(date=first.set_index("id")["date"]).sort_index()
+
+    def described(self, column: str, ids: pd.Series, dates: Dates) -> pd.Series:
+        """A column of the securities, for each id on the date beside it."""
+        return described(self.securities, column, ids, dates)
+
+    @cached_property
+    def requotes(self) -> pd.DataFrame:
+        """The rows of the securities that change their currency."""
+        return self.securities[self.securities["conversion"].notna()]
+
+    @cached_property
+    def renamed(self) -> Renames:
+        return Renames(self.renames) if len(self.renames) else NO_RENAMES
+
+    def by_security(self, by_id: Mapping[str, float]) -> dict[str, float]:
+        """Rates that a definition gives by id, of which any of a security's ids will do."""
+        return {self.renamed.security(name, self.days[0]): rate for name, rate in by_id.items()}
 
     @cached_property
     def proxy_of(self) -> dict[str, str]:
@@ -163,7 +225,35 @@ class RawPrices(Output):
         foreign = self.rate if days is None else self.rate.loc[days]
         rates = np.column_stack([foreign.to_numpy(dtype=float), np.ones(len(foreign))])
         currencies = self.reference["currency"].reindex(ids)
-        return rates.take(foreign.columns.get_indexer(currencies), axis=1)
+        by_id = rates.take(foreign.columns.get_indexer(currencies), axis=1)
+        for name in ids.intersection(self.requotes["id"].unique()) if len(self.requotes) else ():
+            own = self.described("currency", pd.Series([name] * len(foreign)), foreign.index)
+            by_id[:, ids.get_loc(name)] = rates[range(len(own)), foreign.columns.get_indexer(own)]
+        return by_id
+
+    def opening_rates(self, ids: pd.Index) -> Floats:
+        """Those of the day before, from the currency that each security has on the day."""
+        rates = self.rates_for(ids)
+        rates = np.vstack([rates[:1], rates[:-1]])
+        return rates / self.conversions(ids) if len(self.requotes) else rates
+
+    def conversions(self, ids: pd.Index) -> Floats:
+        """What takes the close of the day before into each day's currency, which is mostly 1."""
+        grid, changes = np.ones((len(self.days), len(ids))), self.requotes
+        changes = changes[changes["id"].isin(ids)]
+        cells = self.days.searchsorted(changes["date"]), ids.get_indexer(changes["id"])
+        grid[cells] = changes["conversion"]
+        return grid
+
+    def converted(self, ids: pd.Index) -> Floats:
+        """What a unit of each security's first currency has become."""
+        return self.conversions(ids).cumprod(axis=0)
+
+    def returns_in_index_currency(self, panel: pd.DataFrame) -> pd.DataFrame:
+        """A series of returns runs on over a change of currency, where a price steps."""
+        if len(self.requotes):
+            panel = panel * self.converted(panel.columns)[self.days.searchsorted(panel.index)]
+        return self.in_index_currency(panel)
 
     def in_index_currency(self, panel: pd.DataFrame) -> pd.DataFrame:
         return panel * self.rates_for(panel.columns, panel.index) if self.rate.size else panel

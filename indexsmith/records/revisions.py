@@ -122,6 +122,14 @@ class Revisions:
                 latest[table] = in_order.drop_duplicates(list(table.key), keep="last")
         return Patch(latest).applied_to(raw)
 
+    def applied_to_rows(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        """The same for one stored table that is no panel."""
+        if (changes := self.rows.get(table)) is None:
+            return rows
+        changes = changes[changes["revision"].isin(self.log["revision"])]
+        in_order = changes.sort_values("revision", kind="stable")
+        return _patched(table, rows, in_order.drop_duplicates(list(table.key), keep="last"))
+
 
 def _patched(table: Table, rows: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
     untouched = rows[unmatched(table, rows, changes, columns=())]

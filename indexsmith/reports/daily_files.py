@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, NUMBER, TEXT, Table
 from indexsmith.errors import DataError
 from indexsmith.formulas.rebalancing import hold
-from indexsmith.market.inputs import SIMULATED
+from indexsmith.market.inputs import RENAME, SIMULATED
 from indexsmith.market.market import Market
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.reports.announcements import (
@@ -23,6 +24,7 @@ from indexsmith.reports.announcements import (
 )
 from indexsmith.reports.next_open import through_next_open
 from indexsmith.stages.chain import Chain
+from indexsmith.stages.dated_rules import EVE
 from indexsmith.stages.mandates import rebalances_of
 from indexsmith.stages.nesting import held_on_proxies
 
@@ -47,16 +49,12 @@ class DailyFiles:
     def __init__(self, chain: Chain, market: Market) -> None:
         self._compositions = market.data.compositions
         definition, raw = chain.definition, chain.raw_prices
-        self._chain, self._actions = chain, market.data.actions
+        self._chain, self._market, self._renames = chain, market, market.renames
         self._valuation = through_next_open(chain, market)
         self._rebalances = rebalances_of(definition, raw, chain.total_returns, chain.signals)
         made = [each for each in self._rebalances if each.day <= raw.last_day]
         self._ledger = hold(self._valuation, made, definition.base)
         self._portfolio = chain.levels.portfolio.set_index("date")["level"]
-        # A company that is about to be spun off is known to the market alone.
-        self._securities = raw.reference.combine_first(market.securities).reindex(
-            self._valuation.ids
-        )
 
     def on(self, day: Day, announced: pd.DataFrame | None = None) -> dict[str, pd.DataFrame]:
         """Each table by name. Every row says whose it is, of which day, and on what inputs.
@@ -67,8 +65,11 @@ class DailyFiles:
         closing, opening, pro_forma = self._closing(row), self._opening(row), self._pro_forma(row)
         members = pd.concat([closing["id"], opening["id"], pro_forma["id"]])
         actions = self._coming_actions(day, members)
+        trades = [(self._as_named(each, day), on) for each, on in self._coming_trades(day)]
+        closing, pro_forma = (self._named(rows, day) for rows in (closing, pro_forma))
+        opening = self._named(opening, opening["opening_date"])
         coming = [
-            *of_members(self._chain.definition.id, closing["id"], self._coming_trades(day)),
+            *of_members(self._chain.definition.id, closing["id"], trades),
             *of_actions(actions),
             *of_rules(self._chain.definition, day),
         ]
@@ -86,6 +87,12 @@ class DailyFiles:
             name: rows.assign(**stamp)[["date", "index", *rows.columns, "inputs"]]
             for name, rows in tables.items()
         }
+
+    def _named(self, positions: pd.DataFrame, on: Day | pd.Series) -> pd.DataFrame:
+        return positions.assign(id=self._renames.ids_of(positions["id"], on))
+
+    def _as_named(self, trade: Rebalance, on: Day) -> Rebalance:
+        return replace(trade, weights=trade.weights.rename(partial(self._renames.id_of, on=on)))
 
     def _level(self, day: Day, closing: pd.DataFrame, opening: pd.DataFrame) -> pd.DataFrame:
         definition, levels = self._chain.definition, self._chain.levels.levels
@@ -150,7 +157,12 @@ class DailyFiles:
     def _positions(self, row: int, shares: Floats, values: Floats) -> pd.DataFrame:
         """`values` are in the index currency, at the exchange rates of `row`."""
         raw, held = self._chain.raw_prices, shares != 0
-        securities, day = self._securities[held], raw.days[row]
+        day, ids = raw.days[row], self._valuation.ids[held]
+        securities = raw.reference_on(day)
+        if not ids.isin(securities.index).all():
+            # A company that is about to be spun off is known to the market alone.
+            securities = securities.combine_first(self._market.securities_on(day))
+        securities = securities.reindex(ids)
         rates = raw.rate.loc[day]
         # With no rate for its own currency yet, a newcomer is quoted in the index's.
         currency = securities["currency"].where(securities["currency"].isin(rates.dropna().index))
@@ -188,8 +200,12 @@ class DailyFiles:
                 yield Rebalance(day, traded, given / scale), None
 
     def _coming_actions(self, day: Day, members: pd.Series) -> pd.DataFrame:
-        coming = self._actions[self._actions["ex_date"].between(day, day + NOTICE, "right")]
-        return coming[coming["id"].isin(members)].reset_index(drop=True)
+        actions = self._market.loaded.actions if self._renames else self._market.data.actions
+        coming = actions[actions["ex_date"].between(day, day + NOTICE, "right")]
+        # A rename is filed under the id of the day before it.
+        filed_on = coming["ex_date"].mask(coming["type"] == RENAME, coming["ex_date"] - EVE)
+        securities = self._renames.securities(coming["id"], filed_on)
+        return coming[securities.isin(members)].reset_index(drop=True)
 
     def _inputs(self, day: Day) -> str:
         securities, proxied = self._chain.raw_prices.securities, self._chain.total_returns.proxied

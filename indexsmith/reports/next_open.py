@@ -76,9 +76,23 @@ def _actions_on(coming: Day, chain: Chain, market: Market) -> pd.DataFrame:
 
     values = pd.DataFrame(np.tile(closes, (2, 1)), days, closes.index)
     dates = pd.DataFrame(np.array([before, after], "datetime64[us]"), days, closes.index)
-    securities = pd.concat([raw.securities, market.data.securities]).drop_duplicates("id")
+    securities = raw.reference.combine_first(market.securities_on(coming)).reset_index()
+    securities = securities.assign(conversion=np.nan)
+    if len(moving := _requoted(coming, chain, market)):
+        # The opening file is still in the old currency, and the terms are in the new one.
+        actions = market.data.actions
+        stated = actions["id"].map(moving).where(actions["ex_date"] > raw.last_day)
+        actions = actions.assign(currency=actions["currency"].fillna(stated.astype("str")))
+        market = market.edited(lambda _: {"actions": actions})
     actions = freeze_actions(
         chain.definition, market, Reading(values, dates), values.iloc[1:][ids], securities
     )
     # In a window this short, an exit of long ago would look new.
     return actions[~actions["type"].isin(EXITS) | (actions["ex_date"] > raw.last_day)]
+
+
+def _requoted(coming: Day, chain: Chain, market: Market) -> pd.Series:
+    """The new currency of each security that changes it on that day."""
+    old = chain.raw_prices.reference["currency"]
+    new = market.securities_on(coming)["currency"].reindex(old.index)
+    return new[new.notna() & (new != old)]

@@ -143,7 +143,7 @@ class Watch:
     def _by_country(self, names: pd.Index) -> dict[str, NDArray[np.intp]]:
         """The positions of the series of each country."""
         listed = self._sources.reindex(names).fillna(names.to_series())
-        countries = self.market.securities["country"].reindex(listed).fillna("")
+        countries = self.market.securities_on(self.latest)["country"].reindex(listed).fillna("")
         return {str(key): at for key, at in countries.groupby(countries.to_numpy()).indices.items()}
 
 

@@ -12,9 +12,10 @@ import pandas as pd
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import Table
 from indexsmith.errors import IndexsmithError, nearest
+from indexsmith.market.renames import Renames
 from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
-from indexsmith.records.raw_prices import RawPrices
+from indexsmith.records.raw_prices import RATES, RENAMES, RawPrices
 from indexsmith.records.revisions import Revisions
 from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
@@ -37,11 +38,17 @@ def table_named(name: str) -> Table:
     return TABLES[name][1]
 
 
-def as_exported(table: Table, rows: pd.DataFrame, definition: Definition) -> pd.DataFrame:
-    """An index has weights from its start, although its portfolio may be older."""
-    if table is not WEIGHTS:
+def as_exported(
+    table: Table, rows: pd.DataFrame, definition: Definition, renames: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """With each security under its id of the day. Weights begin at the start of the index."""
+    if table is WEIGHTS:
+        rows = rows[rows["date"] >= definition.start_day].reset_index(drop=True)
+    named = [column for column in ("id", "other_id", "cause", "proxy") if column in rows]
+    if not named or table in (RATES, RENAMES) or renames is None or renames.empty:
         return rows
-    return rows[rows["date"] >= definition.start_day].reset_index(drop=True)
+    renamed = Renames(renames)
+    return table.join([rows.assign(**{c: renamed.ids_of(rows[c], rows["date"]) for c in named})])
 
 
 @dataclass(frozen=True, eq=False)

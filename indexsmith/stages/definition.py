@@ -97,6 +97,7 @@ class Definition(DatedRules):
             self.reinvest,
             CASH if self.holds_rest_in_cash else None,
             self.floor_at_zero,
+            withholding_by_id=self.withholding_by_id,
         )
         later = (day(each.since) for each in self.amendments)
         return replace(own, amended=tuple((since, self.on(since).conventions) for since in later))

@@ -11,7 +11,7 @@ from indexsmith.core.series import Reading
 from indexsmith.errors import DataError
 from indexsmith.market.inputs import EXITS, REMOVALS
 from indexsmith.market.market import Market
-from indexsmith.records.raw_prices import ACTIONS
+from indexsmith.records.raw_prices import ACTIONS, described
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.rounding import exchange_rates
 
@@ -26,7 +26,7 @@ def freeze_actions(
     """The actions of the securities in `closes`. `seen` begins one business day before it."""
     days = seen.values.index
     actions = market.data.actions
-    actions = actions[among(actions["id"], closes.columns.intersection(securities["id"]))]
+    actions = actions[among(actions["id"], closes.columns.intersection(securities["id"].unique()))]
     if actions.empty:
         return ACTIONS.empty()
     row = _effective_rows(actions, market, seen, closes)
@@ -38,11 +38,14 @@ def freeze_actions(
     actions = actions.assign(date=days[row], previous_close=previous_close)[applies]
     row = row[applies]
 
-    def currency_of(names: pd.Series) -> pd.Series:
-        found = positions(pd.Index(securities["id"]), names)
-        return pd.Series(securities["currency"].array.take(found, allow_fill=True), names.index)
+    def currency_of(names: pd.Series, rows: Integers) -> pd.Series:
+        return described(securities, "currency", names, days[rows])
 
-    own = currency_of(actions["id"])
+    own = currency_of(actions["id"], row)
+    if len(requotes := securities.dropna(subset="conversion")):
+        # The terms are in the currency of the ex-date, and so the close before it must be.
+        conversions = actions[["date", "id"]].merge(requotes, "left")["conversion"].fillna(1.0)
+        actions["previous_close"] *= conversions.to_numpy()
 
     def into_own_currency(currency: pd.Series) -> tuple[Floats, Dates]:
         return _cross(definition, market, actions, days[row - 1], currency, own)
@@ -57,7 +60,8 @@ def freeze_actions(
         # A company that is spun off may have its first close only on the ex-date.
         debut = np.isnan(other_close) & (actions["type"] == "spin_off")
         other_close = np.where(debut, _pick(seen.values, row, others), other_close)
-        other_close *= into_own_currency(currency_of(others).where(~np.isnan(other_close)))[0]
+        quoted_in = currency_of(others, row - 1 + debut.to_numpy())
+        other_close *= into_own_currency(quoted_in.where(~np.isnan(other_close)))[0]
     actions = actions.assign(
         conversion=conversion, conversion_dated=conversion_dated, other_close=other_close
     )

@@ -1,43 +1,12 @@
 """Reference data placed on the days from which an index reads it."""
 
-from collections.abc import Collection
-
 import pandas as pd
 
-from indexsmith.core.lookup import among, first_rows
+from indexsmith.core.lookup import among
 from indexsmith.core.settings import Day
-from indexsmith.errors import DataError, listing
-from indexsmith.market.market import Market, sources
+from indexsmith.market.market import Market
 from indexsmith.records import raw_prices as tables
 from indexsmith.records.needs import Needs
-
-
-def freeze_securities(
-    closes: pd.DataFrame,
-    proxies: pd.DataFrame,
-    holdable: Collection[str],
-    market: Market,
-) -> pd.DataFrame:
-    """A row for each security, dated by the first day on which it has a value."""
-    proxy_of = proxies.set_index("id")["proxy"].to_dict()
-    first = first_rows(closes.notna().to_numpy(dtype=bool))
-    begins = pd.Series(closes.index[first], closes.columns)
-    if proxy_of:
-        begins = pd.concat([begins, proxies.set_index("id")["date"]]).groupby(level=0).min()
-    begins = begins[among(begins.index, {s for name in holdable for s in sources(name, proxy_of)})]
-
-    unlisted = begins.index[~among(begins.index, market.securities.index)]
-    if priced := [name for name in unlisted if name in closes]:
-        raise DataError(
-            f"The currency of {listing(priced)} is not known. "
-            "Load a row for each into the securities table."
-        )
-    rows = market.securities.reindex(begins.index).assign(date=begins)
-    for name in unlisted:
-        # Known only through its proxy, so quoted as that is.
-        listed = next(s for s in sources(name, proxy_of) if s in market.securities.index)
-        rows.loc[name, "currency"] = market.securities.at[listed, "currency"]
-    return tables.SECURITIES.join([rows.rename_axis("id").reset_index()])
 
 
 def freeze_dated(

@@ -20,6 +20,7 @@ from indexsmith.core.settings import (
     Date,
     Day,
     Fraction,
+    Id,
     IndexId,
     Positive,
     Settings,
@@ -82,6 +83,8 @@ class Keys(Settings):
         default={"US": 0.3}
     )
     """Tax on distributions in the net variant, by country of listing."""
+    withholding_by_id: dict[Id, Fraction] = added({})
+    """The same for single securities, such as REITs, in place of their country's rate."""
     formula: Annotated[Literal["divisor", "shares"], AnyCase] = "divisor"
     reinvest: Annotated[Literal["open", "close"], AnyCase] = added("open")
     """When on its ex-date a regular dividend is reinvested."""

@@ -17,6 +17,7 @@ from indexsmith.core.calendars import FIRST, LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
 from indexsmith.market.market import Market
+from indexsmith.market.renames import NO_RENAMES, Renames
 from indexsmith.parts.schedule import Review
 from indexsmith.records.needs import Needs
 from indexsmith.records.raw_prices import RawPrices
@@ -25,24 +26,26 @@ from indexsmith.records.signals import Signals
 from indexsmith.records.total_returns import TotalReturns
 from indexsmith.stages.dated_rules import EVE
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.named_ids import own_keys, under_first_ids
 
 
-def mandates(definition: Definition, last_day: Day) -> list[Definition]:
+def mandates(
+    definition: Definition, last_day: Day, renames: Renames = NO_RENAMES
+) -> list[Definition]:
     """Those that have made their first decision by `last_day`, the original rules first."""
     if not definition.amendments:
-        return [definition]
-    own_keys = [key for key in type(definition).model_fields if key not in Definition.model_fields]
-    periods = definition.periods(*own_keys, last_day=last_day)
+        return [under_first_ids(definition, definition, renames)]
+    periods = definition.periods(*own_keys(definition), last_day=last_day)
     found = [periods[0].rules.mandated(None, periods[0].last)]
     for (first, last, rules), before in zip(periods[1:], periods, strict=False):
         if review := _opening_review(before.rules, rules, first, min(last, last_day)):
             found.append(rules.mandated(review, last))
-    return found
+    return [under_first_ids(definition, rules, renames) for rules in found]
 
 
 def needs_of(definition: Definition, market: Market, last_day: Day) -> Needs:
     """What the decisions through `last_day` read."""
-    found = mandates(definition, last_day)
+    found = mandates(definition, last_day, market.renames)
     return joined(found, [rules.needs(market) for rules in found])
 
 
@@ -51,7 +54,7 @@ def needs_ahead(definition: Definition, market: Market, last_day: Day | None = N
 
     By default it looks as far as the last amendment's first review.
     """
-    found = mandates(definition, last_day or _horizon(definition))
+    found = mandates(definition, last_day or _horizon(definition), market.renames)
     needs = [found[0].needs(market)]
     with suppress(DataError):
         for rules in found[1:]:
@@ -70,7 +73,7 @@ def decisions(
     definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals
 ) -> Signals:
     """The method's signals. Each mandate takes those before it as `known`."""
-    found = mandates(definition, raw.last_day)
+    found = mandates(definition, raw.last_day, raw.renamed)
     if len(found) == 1:
         return found[0].signals(raw, returns, known)
     made, begins = Signals(), [r.taking_over.selection_day for r in found if r.taking_over]
@@ -86,7 +89,7 @@ def rebalances_of(
 ) -> list[Rebalance]:
     """Every trade. One that would overtake a pending one waits for it, and takes its place."""
     trades: list[Rebalance] = []
-    for rules in mandates(definition, raw.last_day):
+    for rules in mandates(definition, raw.last_day, raw.renamed):
         own = rules.rebalances(raw, returns, signals)
         if rules.schedule is None:
             own = sorted([*own, *_repeated(rules, own, raw.last_day)], key=lambda each: each.day)

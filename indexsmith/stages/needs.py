@@ -44,7 +44,7 @@ def _waits(name: str, ex_date: Day, on: Day, market: Market) -> bool:
 
 def needs_met(definition: Definition, market: Market, last_day: Day) -> Needs:
     """The index's needs, or a refusal that lists all those that the data does not meet."""
-    found = mandates(definition, last_day)
+    found = mandates(definition, last_day, market.renames)
     for table in ("prices", "securities"):
         if market.lacks(table) and not all(rules.is_all_cash for rules in found):
             raise DataError(f"{definition.id} needs the {table} table. Load it.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from indexsmith.core.settings import day
 from indexsmith.core.tables import Table
 from indexsmith.errors import DataError
 from indexsmith.market import inputs
@@ -67,7 +68,7 @@ def with_indices(data: InputTables, held: Mapping[str, Held]) -> InputTables:
     if not held:
         return data
     for name, index in held.items():
-        if index.levels.empty or not (index.levels["level"] > 0).all():
+        if index.levels.empty or not (_closes(name, index)["close"] > 0).all():
             raise DataError(
                 f"{name} is the index {index.definition.id}, which has no level to be held at. "
                 "Calculate it first, with enough decimals for its levels to be above 0."
@@ -85,7 +86,7 @@ def with_indices(data: InputTables, held: Mapping[str, Held]) -> InputTables:
             "prices": replaced(inputs.PRICES, "id", (_closes(*pair) for pair in each)),
             "securities": replaced(inputs.SECURITIES, "id", (_security(*pair) for pair in each)),
             "compositions": replaced(inputs.COMPOSITIONS, "index", (_stocks(*p) for p in each)),
-            "actions": replaced(inputs.ACTIONS, "id", ()),
+            "actions": replaced(inputs.ACTIONS, "id", (_end(*pair) for pair in each)),
         }
     )
 
@@ -96,7 +97,23 @@ def held_on_proxies(securities: pd.DataFrame) -> pd.Series:
 
 
 def _closes(name: str, index: Held) -> pd.DataFrame:
-    return index.levels.assign(id=name, close=index.levels["level"])
+    levels = index.levels.iloc[:-1] if _is_floored(index) else index.levels
+    return levels.assign(id=name, close=levels["level"])
+
+
+def _is_floored(index: Held) -> bool:
+    return bool(index.levels["unrounded"].iloc[-1] == 0)
+
+
+def _end(name: str, index: Held) -> pd.DataFrame:
+    """An index that ends is delisted at its last level, and one that falls to its floor at 0."""
+    if _is_floored(index):
+        terms = {"ex_date": index.levels["date"].iloc[-1], "price": 0.0}
+    elif index.definition.end:
+        terms = {"ex_date": day(index.definition.end) + pd.Timedelta(days=1)}
+    else:
+        return inputs.ACTIONS.empty()
+    return pd.DataFrame([{"id": name, "type": "delisting", **terms}])
 
 
 def _security(name: str, index: Held) -> pd.DataFrame:

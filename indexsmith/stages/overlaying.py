@@ -11,7 +11,7 @@ from indexsmith.core.settings import Day
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.valuation import share_values
 from indexsmith.parts.cash import CASH
-from indexsmith.parts.costs import holding_cost, traded, trading_cost
+from indexsmith.parts.costs import CostRates, holding_cost, traded, trading_cost
 from indexsmith.parts.overlays import Overlay, OverlayInputs, Terms
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.signals import Signals
@@ -121,11 +121,15 @@ def _costs(
         shares, weights = holdings.index_shares(), holdings.weights()
     else:
         shares, weights = holdings.shares, holdings.weight
+
+    def by_security(rates: CostRates) -> CostRates:
+        return raw.by_security(rates) if isinstance(rates, dict) else rates
+
     free = [CASH] * rules.has_cash_account
     if rules.trading_cost:
         trades = traded(shares, share_values(rules.conventions, raw, returns), weights)
         trades = trades.drop(columns=free, errors="ignore")
-        yield "trading_cost", trading_cost(rules.trading_cost, trades)
+        yield "trading_cost", trading_cost(by_security(rules.trading_cost), trades)
     if rules.holding_cost:
         held = weights.drop(columns=free, errors="ignore")
-        yield "holding_cost", holding_cost(rules.holding_cost, held)
+        yield "holding_cost", holding_cost(by_security(rules.holding_cost), held)

@@ -19,7 +19,8 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.cash_account import fixing_days, rates_read
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.frozen_actions import freeze_actions
-from indexsmith.stages.frozen_reference import freeze_dated, freeze_securities
+from indexsmith.stages.frozen_reference import freeze_dated
+from indexsmith.stages.frozen_securities import freeze_renames, freeze_securities
 from indexsmith.stages.needs import needs_met, priced_components, with_relatives
 from indexsmith.stages.rounding import exchange_rates, rounded
 
@@ -40,7 +41,7 @@ def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
     spans = {name: slice(row, None) for name, row in zip(joins, first_rows, strict=True)}
     closes, price_proxies = _in_use(seen, days, spans, proxies)
 
-    securities = freeze_securities(closes.values, price_proxies, holdable, market)
+    securities = freeze_securities(definition, market, closes, price_proxies, holdable)
     actions = freeze_actions(definition, market, seen, closes.values, securities)
     closes = _until_removed(closes, actions)
     fx = _freeze_fx(definition, market, days, securities)
@@ -57,6 +58,7 @@ def freeze(definition: Definition, market: Market, last_day: Day) -> RawPrices:
         carried=tables.CARRIED.join(_carried(prices=closes, fx=fx, rates=rates)),
         actions=actions,
         securities=securities,
+        renames=freeze_renames(market, securities),
         proxies=tables.PROXIES.join([price_proxies, rate_proxies]).drop_duplicates("id"),
         **freeze_dated(needs, market, days, seen.dated.iloc[0]),
     )
@@ -133,10 +135,14 @@ def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
 def _freeze_fx(
     definition: Definition, market: Market, days: pd.DatetimeIndex, securities: pd.DataFrame
 ) -> Reading:
+    securities = securities.assign(until=securities.groupby("id")["date"].shift(-1))
     foreign = securities[securities["currency"] != definition.currency]
     values, dated = {}, {}
     for currency, users in foreign.groupby("currency"):
-        needed = days[days >= users["date"].min()]
+        # A currency that its last security has left is no longer read.
+        since, until = (days.searchsorted(users[each].dropna()) for each in ("date", "until"))
+        readers = np.bincount(since, minlength=len(days)) - np.bincount(until, minlength=len(days))
+        needed = days[readers.cumsum() > 0]
         rates = exchange_rates(definition, market, needed, currency)
         if pd.isna(rates["rate"].iloc[0]):
             raise DataError(

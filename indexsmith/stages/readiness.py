@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from indexsmith.core.calendars import FIRST, LAST
@@ -98,7 +99,7 @@ def readiness(
         return Readiness(days, latest)
 
     closes = watch.awaited(new)
-    excused = _ruled_on(closes, watch.last, standing)
+    excused = _ruled_on(closes, watch, standing)
     latest = max([latest, *closes.index[excused.any(axis=1)]])
     closes, rates = closes & ~excused, _awaited_rates(watch, new, standing)
     needed = _Needed(watch, standing)
@@ -110,7 +111,8 @@ def readiness(
         if late and on == start:
             raise _ends_too_soon(definition, watch.last[late])
         if late or late_rates:
-            currencies = market.securities["currency"].reindex(late_rates)
+            currencies = market.securities_on(on)["currency"].reindex(late_rates)
+            late = [market.renames.id_of(name, on) for name in late]
             return Readiness(days[days < on], latest, on, tuple(late), tuple(sorted({*currencies})))
     return Readiness(days, latest)
 
@@ -129,12 +131,15 @@ def _of_cash(
     return Readiness(days[days <= latest], latest, held_up, late_interest=(rate,))
 
 
-def _ruled_on(awaited: pd.DataFrame, last: pd.Series, standing: Standing) -> pd.DataFrame:
+def _ruled_on(awaited: pd.DataFrame, watch: Watch, standing: Standing) -> pd.DataFrame:
+    last, security = watch.last, watch.market.renames.security
     excused = pd.DataFrame(False, awaited.index, awaited.columns)
-    for on, name in standing.carried:
+    for on, ruled in standing.carried:
+        name = security(ruled, on)
         if name in excused and on in excused.index:
             excused.loc[on, name] = True
-    for since, name in standing.suspended:
+    for since, ruled in standing.suspended:
+        name = security(ruled, since)
         if name in excused and last[name] < since:
             excused.loc[since:, name] = True
     return excused & awaited
@@ -147,14 +152,18 @@ def _awaited_rates(watch: Watch, days: pd.DatetimeIndex, standing: Standing) -> 
     if days.empty:
         return pd.DataFrame(index=days, dtype=bool)
     awaited = watch.active(days)
-    currencies = market.securities["currency"].reindex(awaited.columns)
-    missing = pd.DataFrame(False, days, currencies.dropna().unique())
+    each_day = [market.securities_on(on)["currency"].reindex(awaited.columns) for on in days]
+    missing = pd.DataFrame(False, days, pd.concat(each_day).dropna().unique())
     for currency in missing:
         # As with closes, a later rate shows that a gap is real.
         dated = market.fx.as_of(days[-1:], currency, definition.currency)["dated"].iloc[0]
         given_up = days.isin([on for on, name in standing.carried if name == currency])
         missing[currency] = ~(days <= dated) & ~given_up
-    return awaited & missing.reindex(columns=currencies, fill_value=False).to_numpy()
+    late = [
+        missing.loc[on].reindex(currencies, fill_value=False)
+        for on, currencies in zip(days, each_day, strict=True)
+    ]
+    return awaited & np.array(late, dtype=bool)
 
 
 class _Needed:

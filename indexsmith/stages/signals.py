@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from indexsmith.core.lookup import among
 from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
 from indexsmith.records.raw_prices import RawPrices
@@ -21,7 +22,7 @@ def signals(
     definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals | None = None
 ) -> Signals:
     """The method's signals and then the overlays'. Every decision in `known` stands."""
-    known = known or Signals()
+    known = _under_first_ids(known or Signals(), raw)
     periods = definition.periods("overlays", last_day=raw.last_day)
     watching = [each.type for *_, rules in periods for each in rules.overlays if each.warm_up]
     # A method is handed back only what it decided itself.
@@ -39,3 +40,21 @@ def signals(
         if layer.signals is not None
     )
     return Signals.join([decided, *measured])
+
+
+def _under_first_ids(known: Signals, raw: RawPrices) -> Signals:
+    """A decision may have been published under an id whose rename was declared only later."""
+    renamed = raw.renamed
+    if not (later_ids := renamed.of_id.keys() - renamed.of_security.keys()):
+        return known
+    tables = {}
+    for table in (each for each in known.TABLES if "id" in each.columns):
+        rows = getattr(known, table.name)
+        if (late := among(rows["id"], later_ids)).any():
+            rows = rows.assign(
+                id=rows["id"].mask(late, renamed.securities(rows["id"], rows["date"]))
+            )
+            # What was decided of the new id, which had the closes by then, is what counts.
+            rows = rows.iloc[late.argsort(kind="stable")]
+            tables[table.name] = table.join([rows.drop_duplicates(list(table.key), keep="last")])
+    return replace(known, **tables)

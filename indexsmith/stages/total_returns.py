@@ -37,11 +37,15 @@ def total_returns(definition: Definition, raw: RawPrices) -> TotalReturns:
     for removal in records(located, located["type"].isin(REMOVALS)):
         price[removal.row :, removal.column] = removal.price_before
 
+    def earned(counted: pd.DataFrame) -> Floats:
+        grid = _reinvested(price, counted)
+        return grid / raw.converted(ids) if len(raw.requotes) else grid
+
     # Many indices never read these two. Whatever changes a price below reads and keeps them first.
     insolvent = located["type"] == "insolvency"
     keep = cache if raw.proxy_of or insolvent.any() else partial
-    total = keep(lambda: _reinvested(price, located))
-    capital = keep(lambda: _reinvested(price, located[located["type"] != "dividend"]))
+    total = keep(lambda: earned(located))
+    capital = keep(lambda: earned(located[located["type"] != "dividend"]))
     traded = raw.traded(pd.Index(located["id"][insolvent].unique())) if insolvent.any() else {}
     for each in records(located, insolvent):
         for grid in (price, total(), capital()):
@@ -113,7 +117,7 @@ def _follow_proxies(raw: RawPrices, price: Floats, total: Floats, capital: Float
     # A proxy with a proxy of its own must be complete before it is followed.
     for name in sorted(ids.intersection(list(raw.proxy_of)), key=lambda n: _depth(n, raw)):
         column, proxy = ids.get_loc(name), raw.proxy_of[name]
-        fx = raw.rates_for(pd.Index([name, proxy]))
+        fx = raw.rates_for(pair := pd.Index([name, proxy])) * raw.converted(pair)
         first = raw.days.get_loc(raw.reference.at[name, "date"])
         own = np.flatnonzero(~np.isnan(price[:, column]))
         rows = slice(first, own[0] + 1 if len(own) else None)

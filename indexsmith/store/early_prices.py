@@ -23,7 +23,8 @@ MARKED = f"{TABLE} USING (date, id, origin)"
 # Every exchange has closed by midnight in UTC.
 _SUSPECTS = """
     SELECT date, id, origin, loaded_at,
-        coalesce((SELECT max(country) FROM securities s WHERE s.id = p.id), '') AS country
+        coalesce((SELECT arg_max(country, coalesce("from", DATE '0001-01-01')) FROM securities s
+            WHERE s.id = p.id AND coalesce("from" <= p.date, true)), '') AS country
     FROM prices p JOIN origins USING (origin) WHERE date >= ? AND loaded_at::DATE <= date
 """
 

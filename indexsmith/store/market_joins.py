@@ -70,7 +70,9 @@ def check_priced(connection: Connection, first: int, findings: Findings) -> None
     """An action under a misspelt id would never apply."""
     unpriced = connection.execute(
         """SELECT DISTINCT id FROM actions ANTI JOIN prices USING (id)
-        WHERE origin >= ? AND EXISTS (FROM prices) ORDER BY id""",
+        WHERE origin >= ? AND type <> 'rename'
+            AND id NOT IN (SELECT other_id FROM actions WHERE type = 'rename')
+            AND EXISTS (FROM prices) ORDER BY id""",
         [first],
     ).fetchall()
     for (id,) in unpriced:

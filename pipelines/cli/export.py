@@ -13,6 +13,7 @@ from indexsmith.errors import IndexsmithError, nearest
 from indexsmith.market.inputs import SECURITIES, SIMULATED
 from indexsmith.quality import FINDINGS
 from indexsmith.readers import spreadsheet_safe
+from indexsmith.records.raw_prices import RENAMES
 from indexsmith.stages.chain import TABLES, as_exported
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.index_store import IndexStore
@@ -77,7 +78,8 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
     elif as_of:
         rows = store.levels_as_of(_moment(as_of))
     else:
-        rows = as_exported(TABLES[table][1], store.rows(TABLES[table][1]), definition)
+        shape = TABLES[table][1]
+        rows = as_exported(shape, store.rows(shape), definition, _renames(store))
     for notice in store.notices():
         log.warning("%s: %s", definition.id, notice)
     if table != "levels":
@@ -88,6 +90,11 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
         levels = rows["level"][rows["date"].between(first, last)]
         fixed[levels.index] = [f"{level:.{rules.level_decimals}f}" for level in levels]
     return rows.assign(level=fixed.where(fixed.astype(float) == rows["level"], rows["level"]))
+
+
+def _renames(store: IndexStore) -> pd.DataFrame:
+    """With those that were declared after the first day, which are kept as revisions."""
+    return store.dealings().revisions.applied_to_rows(RENAMES, store.rows(RENAMES))
 
 
 def _moment(text: str) -> dt.datetime:

@@ -109,8 +109,9 @@ def _through_the_day(
         value = (shares * market.value).sum(axis=1)
         error = value / rounded.to_numpy() - (value / divisor + opening.owed)
         opening.rounding += np.where(rounded != divisor, error, 0.0)
-    rates = chain.raw_prices.rates_for(market.ids)
-    at_old_rate = market.value * np.nan_to_num(np.vstack([rates[:1], rates[:-1]]) / rates, nan=1.0)
+    raw = chain.raw_prices
+    fx_undone = raw.opening_rates(market.ids) / raw.rates_for(market.ids)
+    at_old_rate = market.value * np.nan_to_num(fx_undone, nan=1.0)
 
     parts = opening.parts
     parts["fx"] = held * (market.value - at_old_rate)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from indexsmith.formulas.moves import reinvested_at_close, reinvested_share
-from indexsmith.formulas.valuation import Valuation
+from indexsmith.formulas.valuation import Valuation, payment_rates
 from indexsmith.market.inputs import DISTRIBUTIONS
 from indexsmith.records.effects import HANDOVER
 from indexsmith.stages.chain import Chain
@@ -22,8 +22,7 @@ def distributions(chain: Chain, market: Valuation) -> pd.DataFrame:
     effects = effects[(row > 0) & ~handed_over].reset_index(drop=True)
 
     is_paid, key = effects["type"].isin(DISTRIBUTIONS), effects["key"]
-    countries = market.countries.to_numpy()[effects["column"]]
-    kept = reinvested_share(chain.definition.conventions, effects["type"], countries)
+    kept = reinvested_share(chain.definition.conventions, chain.raw_prices, effects)
     ratio = (effects["ex_price"] / effects["price_before"]).mask(is_paid, 1.0)
     first_price = effects["price_before"].groupby(key).transform("first")
 
@@ -33,7 +32,7 @@ def distributions(chain: Chain, market: Valuation) -> pd.DataFrame:
     withheld = (lost.groupby(key).cumsum() - lost) / splits * (chain.definition.formula == "shares")
     at_close = reinvested_at_close(market.conventions, effects["type"])
     withheld = withheld.mask(at_close, 0.0)
-    rates = chain.raw_prices.rates_for(market.ids)[effects["row"] - 1 + at_close, effects["column"]]
+    rates = payment_rates(market.conventions, chain.raw_prices, effects, market.ids)
     paid = effects.assign(
         at_close=at_close,
         kept=kept,

@@ -8,7 +8,8 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.errors import listing
-from indexsmith.market.inputs import DISTRIBUTIONS, REMOVALS
+from indexsmith.formulas.moves import tax_rates
+from indexsmith.market.inputs import DISTRIBUTIONS, REMOVALS, TAXED
 from indexsmith.records.effects import HANDOVER
 from indexsmith.reports.explanation.phrases import number, rate, words
 from indexsmith.stages.cash_account import rates_read
@@ -25,7 +26,7 @@ def events(chain: Chain, days: pd.DatetimeIndex) -> dict[Day, list[Event]]:
     """Only what touched the holdings or the signals: a universe has far more."""
     held = _holdings(chain, days)
     by_day: dict[Day, list[Event]] = defaultdict(list)
-    for find in (_actions, _replacements, _carried, _proxied, _trades):
+    for find in (_changes, _actions, _replacements, _carried, _proxied, _trades):
         for event in find(chain, days, held):
             by_day[event.date].append(event)
     return by_day
@@ -45,6 +46,22 @@ def _among(rows: pd.DataFrame, held: pd.MultiIndex) -> pd.DataFrame:
     return rows[pd.MultiIndex.from_frame(rows[["date", "id"]]).isin(held)]
 
 
+def _changes(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Iterator[Event]:
+    """Of a security's id, currency, country, sector or name."""
+    raw = chain.raw_prices
+    renames = raw.renames[raw.renames["ex_date"].between(raw.days[0], raw.last_day)]
+    renames = renames.assign(date=raw.days[raw.days.searchsorted(renames["ex_date"])])
+    for each in _among(renames, held).itertuples():
+        yield Event(each.date, f"{each.old_id}: renamed {each.new_id}", (each.id,))
+    before = raw.securities.groupby("id").shift()
+    for each in _among(raw.securities[before["date"].notna()], held).itertuples():
+        for column in ("currency", "country", "sector", "name"):
+            old, new = before.at[each.Index, column], getattr(each, column)
+            if pd.notna(old) and old != new:
+                text = f"{each.id}: its {column} changes from {old} to {new}"
+                yield Event(each.date, text, (each.id,))
+
+
 def _actions(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Iterator[Event]:
     for effect in _among(chain.total_returns.effects, held).itertuples():
         yield Event(effect.date, f"{effect.id}: {describe(chain, effect)}", (effect.id,))
@@ -53,7 +70,8 @@ def _actions(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Itera
 def describe(chain: Chain, effect: Any) -> str:
     """A row of the effects table."""
     definition, kind = chain.definition.on(effect.date), words(effect.type)
-    security = chain.raw_prices.reference.loc[effect.id]
+    raw = chain.raw_prices
+    security = raw.reference_on(effect.date).loc[effect.id]
 
     def money(amount: float) -> str:
         return f"{number(amount)} {security['currency']}"
@@ -62,8 +80,9 @@ def describe(chain: Chain, effect: Any) -> str:
         paid = f"{kind} of {money(effect.cash)}"
         if definition.variant == "price" and effect.type == "dividend":
             return f"{paid}, which a price index leaves out"
-        tax = definition.variant == "net" and definition.withholding.get(security["country"])
-        return f"{paid}, less {rate(tax)} tax" if tax else paid
+        [tax] = tax_rates(definition.conventions, raw, pd.Series([effect.id]), effect.date)
+        is_taxed = definition.variant == "net" and effect.type in TAXED and tax > 0
+        return f"{paid}, less {rate(tax)} tax" if is_taxed else paid
     if effect.type in REMOVALS:
         if definition.removals == "at_rebalance":
             return f"{kind}; held at {money(effect.price_before)} until the next rebalance"
@@ -92,8 +111,9 @@ def _replacements(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> 
 
 def _carried(chain: Chain, days: pd.DatetimeIndex, held: pd.MultiIndex) -> Iterator[Event]:
     carried = chain.raw_prices.carried
-    currencies = held.get_level_values(1).map(chain.raw_prices.reference["currency"])
-    in_use = pd.MultiIndex.from_arrays([held.get_level_values(0), currencies])
+    dates, names = (held.get_level_values(level) for level in (0, 1))
+    currencies = chain.raw_prices.described("currency", pd.Series(names), dates)
+    in_use = pd.MultiIndex.from_arrays([dates, currencies])
     closes, fx, rates = (carried[carried["table"] == each] for each in ("prices", "fx", "rates"))
     rows = pd.concat([_among(closes, held), _among(fx, in_use), rates])
     what = {"prices": "Close", "fx": "Exchange rate", "rates": "Rate"}

@@ -30,7 +30,10 @@ def security_named(chain: Chain, name: str) -> str:
         *chain.weights.look_through["id"].unique(),
         *chain.signals.exclusions["id"].unique(),
     }
+    renamed = chain.raw_prices.renamed
     by_case = {each.upper(): each for each in sorted(known)}
+    if name not in known:
+        by_case |= {each.upper(): renamed.of_id[each][-1].security for each in renamed.of_id}
     if name in known or name.upper() in by_case:
         return name if name in known else by_case[name.upper()]
     raise IndexsmithError(
@@ -41,7 +44,7 @@ def security_named(chain: Chain, name: str) -> str:
 
 
 def membership_sections(chain: Chain, day: Day, name: str) -> Iterator[list[str]]:
-    title = chain.raw_prices.reference["name"].get(name)
+    title = chain.raw_prices.reference_on(day)["name"].get(name)
     named = f"{name}, {title}" if pd.notna(title) and title != name else name
     yield section(named, prose(*_standing(chain, day, name)))
     for decision in decisions(chain, day):

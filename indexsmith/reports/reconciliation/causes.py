@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.errors import listing
+from indexsmith.formulas.moves import tax_rates
 from indexsmith.reports.explanation.attribution import HOLDINGS, attribute
 from indexsmith.reports.explanation.phrases import number, plural, rate, words
 from indexsmith.reports.reconciliation.comparison import Comparison, room
@@ -97,9 +98,10 @@ class Diagnosis:
         if not len(pays):
             return
         payers = pd.DataFrame(sums, parts["tax"].columns).iloc[pays]
-        countries = self._chain.raw_prices.reference["country"].reindex(payers.index)
         rules = self._definition.on(days[-1])
-        taxable = countries.map(rules.withholding).astype(float).fillna(0.0)
+        taxable = np.nan_to_num(
+            tax_rates(rules.conventions, self._chain.raw_prices, payers.index.to_series(), days[-1])
+        )
         payers = payers.assign(due=(payers["paid"] + payers["out"]) * taxable)
 
         groups = [[name] for name in payers.index if singly]
@@ -169,7 +171,9 @@ class Diagnosis:
             paid = self._dividends.get(name)
             if paid is None or len(earlier := paid[:day]) < 2:
                 continue
-            tax = rules.withholding.get(chain.raw_prices.reference["country"][name], 0)
+            tax = np.nan_to_num(
+                tax_rates(rules.conventions, chain.raw_prices, pd.Series([name]), day)[0]
+            )
             kept = 1 - tax * (rules.variant == "net")
             per_unit = weight * self._exposure[day] * kept / chain.total_returns.price[name][eve]
             usual = per_unit * earlier.iloc[-1]
