@@ -84,7 +84,8 @@ def _target_shares(market: Valuation, rebalance: Rebalance, row: int) -> Floats:
     """The new shares at the close of `row`, in the right proportions but at any scale."""
     fixing = row
     if rebalance.fixing_day is not None and not rebalance.equal_shares:
-        fixing = market.days.get_loc(rebalance.fixing_day)
+        # A pro forma portfolio is asked for before its shares are fixed, too.
+        fixing = min(int(market.days.searchsorted(rebalance.fixing_day)), row)
     weights = rebalance.weights.to_numpy()
     columns = market.columns_of(rebalance.weights.index)
     unknown, values = columns < 0, market.value[fixing][columns]

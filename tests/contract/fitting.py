@@ -17,6 +17,7 @@ SMALLER = {
     },
     "us_minvol": STOCKS
     | {"optimiser": {"cap": 0.1, "risk": {"returns": 40, "span": 1, "downside": True}}},
+    "us_sector_leaders": {"universe": STOCKS["universe"]},
     "us_large_capped": STOCKS | {"weighting": {"type": "free_float_value", "cap": 0.1}},
 }
 

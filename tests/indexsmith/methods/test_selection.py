@@ -109,7 +109,7 @@ def test_volatility_is_that_of_local_closes_without_regular_dividends_or_splits(
 def test_the_reference_basket_and_its_volatility():
     issued = dated("2021-11-01", "float_shares", {"E00": 9e8})
     shares = pd.concat([dated(DAYS[0], "float_shares", FLOAT), issued])
-    paid = actions(("2022-02-01", "E03", "dividend", 9))
+    paid = actions(("2022-02-01", "E03", "dividend", 2))
     result = quality(stocks(shares=shares, actions=paid), START)
     # It starts on the review day of September, and takes December's shares at the year's end.
     closes, before = CLOSES.loc["2021-09-23":START, EUROPE], pd.Series(FLOAT)[EUROPE]

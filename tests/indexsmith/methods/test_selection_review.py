@@ -238,3 +238,17 @@ def test_names_that_the_data_does_not_bear_out_draw_notices():
     notices = first_review(data, MAY, screens=["group not in ['X', 'yy'] or true"], **keys).notices
     for said in ("spare has no effect", "the group yy", "price means the built-in", "a close: Z."):
         assert sum(said in each for each in notices) == 1
+
+
+@pytest.mark.system
+def test_the_pro_forma_file_follows_the_closes_until_the_shares_are_fixed(tmp_path):
+    schedule = {"selection_lag": 4, "shares_fixed_day": {"offset": -2}}
+    office = Office(tmp_path, monthly(universe=["A", "B"], rebalance=schedule))
+    closes = FLAT.assign(A=np.select([DAYS > "2024-06-26", DAYS > "2024-06-24"], [1.5, 1.25], 1))
+    office.load(
+        prices=long(closes, "close"), securities=pd.DataFrame({"id": IDS, "currency": "USD"})
+    )
+    for date, weight in {"2024-06-25": 0.5, "2024-06-27": 1.2 / 2.2}.items():
+        office.run(pd.Timestamp(date), files=True)
+        coming = pd.read_csv(office.home.files / "test" / date / "pro_forma.csv")
+        assert coming["weight"][0] == pytest.approx(weight)

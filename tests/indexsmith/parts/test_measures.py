@@ -106,8 +106,8 @@ def test_momentum_is_twelve_months_total_return_less_the_latest():
     closes.loc["2024-04-30", "A"] = 60
     closes.loc["2024-05-01":, "B"] = 500
     closes.loc[:"2023-05-31", "C"] = np.nan
-    data = market(closes, actions=actions(("2024-01-02", "B", "dividend", 5)))
-    assert measured({"type": "momentum"}, data) == pytest.approx({"A": 0.5, "B": 0.1})
+    data = market(closes, actions=actions(("2024-01-02", "B", "dividend", 1)))
+    assert measured({"type": "momentum"}, data) == pytest.approx({"A": 0.5, "B": 0.02})
 
 
 def test_volatility_needs_all_its_returns():
