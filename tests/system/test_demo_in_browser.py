@@ -46,7 +46,7 @@ def test_the_last_month_is_materialised_read_and_plotted_and_a_definition_appear
 
         page.goto("/assets/awsrsk/levels")
         link = page.get_by_role("row", name="fact sheet").get_by_role("link").first
-        assert "2025-12-31" in page.request.get(link.get_attribute("href")).text()
+        assert re.search("31 Dec(ember)? 2025", page.request.get(link.get_attribute("href")).text())
         with page.expect_response(re.compile("op=AssetPartitionEventsQuery")) as reply:
             page.get_by_role("button", name="Plots").click()
         drawn = reply.value.json()["data"]["assetNodeOrError"]["latestMaterializationByPartition"]
