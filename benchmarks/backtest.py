@@ -4,7 +4,8 @@
 
 Each contender gets the closes in its own form, built outside the timing: a wide frame for
 vectorbt and bt, a `DataFetcher` for py-beacon-kit, a `MarketData` for indexsmith. Ours is also
-timed with the building of its `MarketData`. Ten times the stocks need about 5 GB of memory.
+timed with the building of its `MarketData` from a long frame. Ten times the stocks need about
+5 GB of memory.
 """
 
 import argparse
@@ -12,12 +13,12 @@ import logging
 import tracemalloc
 from functools import partial
 
+import exchange_calendars
 import numpy as np
 import pandas as pd
 
 import indexsmith
 from benchmarks.timing import Timing, Work, agreement, in_turn, installed, named, report
-from indexsmith.core.calendars import Calendar
 
 STOCKS, DAYS, QUARTER = 500, 5400, 63
 START = pd.Timestamp("2003-12-31")
@@ -26,12 +27,10 @@ ROUNDS = 12
 
 
 def simulated_closes(stocks: int) -> pd.DataFrame:
-    sessions = Calendar(exchange="XNYS").business_days().all
+    sessions = exchange_calendars.get_calendar("XNYS", start=START).sessions.rename("date")
     returns = np.random.default_rng(1).normal(2e-4, 0.015, (DAYS, stocks))
     ids = pd.Index([f"S{number:04}" for number in range(stocks)], name="id")
-    return pd.DataFrame(
-        50 * np.exp(returns.cumsum(axis=0)), sessions[sessions >= START][:DAYS], ids
-    )
+    return pd.DataFrame(50 * np.exp(returns.cumsum(axis=0)), sessions[:DAYS].as_unit("us"), ids)
 
 
 def simulated_dividends(closes: pd.DataFrame) -> pd.DataFrame:
@@ -55,14 +54,14 @@ def tables(closes: pd.DataFrame, dividends: pd.DataFrame | None = None) -> dict[
     return given
 
 
-def our_levels(data: indexsmith.MarketData) -> pd.Series:
+def our_levels(data: indexsmith.MarketData, weights: dict[str, float] | None = None) -> pd.Series:
     definition = {
         "id": "equal",
         "method": "basket",
         "currency": "USD",
         "calendar": "XNYS",
         "start": START.date(),
-        "weights": dict.fromkeys(data.securities["id"], 1),
+        "weights": weights or dict.fromkeys(data.securities["id"].tolist(), 1),
         "rebalance": "quarter_end",
     }
     return indexsmith.calculate(definition, data).levels["unrounded"]
@@ -85,11 +84,13 @@ def with_numpy(closes: pd.DataFrame, dividends: pd.DataFrame | None = None) -> W
     return levels
 
 
-def with_vectorbt(closes: pd.DataFrame) -> Work:
+def with_vectorbt(closes: pd.DataFrame, weights: pd.Series | None = None) -> Work:
     import vectorbt
 
     targets = pd.DataFrame(np.nan, *closes.axes)
-    targets.iloc[rebalance_rows(closes)] = 1 / closes.shape[1]
+    targets.iloc[rebalance_rows(closes)] = (
+        1 / closes.shape[1] if weights is None else weights.to_numpy()
+    )
     return lambda: vectorbt.Portfolio.from_orders(
         closes,
         targets,

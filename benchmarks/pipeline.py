@@ -1,11 +1,10 @@
 """What `indexsmith run` costs on a simulated market, and where the time goes.
 
-    python -m benchmarks.pipeline [history] [daily] [many] [book]
+    python -m benchmarks.pipeline [history] [daily] [many]
 
 history  Every guideline from its own start, split between calculation, checks, store and Dagster.
 daily    One more day after thirty years of history, against the same after one year.
 many     Thirty indices in one command, against three.
-book     One more day for 24 and for 200 small baskets, with `run --all`.
 """
 
 import argparse
@@ -13,7 +12,6 @@ import datetime as dt
 import functools
 import json
 import logging
-import os
 import statistics
 import subprocess
 import sys
@@ -23,6 +21,8 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from benchmarks.editions import CHECKOUT
 
 GUIDELINES = ["soludpnr", "awsusf", "awsrsk", "smidai2", "solaq"]
 FEW = 80
@@ -43,17 +43,8 @@ def home_with(folder: Path, **changes: Any) -> Path:
 
 def command(home: Path, *words: object) -> tuple[float, float]:
     """Seconds and peak megabytes of one command, start-up included."""
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-c", "from pipelines.cli import main; main()", *map(str, words)],
-        env=os.environ | {"INDEXSMITH_HOME": str(home)},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"indexsmith {' '.join(map(str, words))} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / 1e3
+    cost = CHECKOUT.command(home, *words)
+    return cost.seconds, cost.gigabytes * 1e3
 
 
 def defined(home: Path, **keys: object) -> Path:
@@ -172,22 +163,9 @@ def many(folder: Path) -> None:
     )
 
 
-def book(folder: Path) -> None:
-    for count in (24, 200):
-        (folder / f"{count}").mkdir()
-        home, keys = (
-            home_with(folder / f"{count}", stocks=FEW),
-            {"extends": "soludpnr", "start": "2025-01-02"},
-        )
-        paths = [defined(home, **keys, id=f"basket_{n}") for n in range(count)]
-        command(home, "run", *paths, "--through", "2025-12-15")
-        seconds, _ = command(home, "run", "--all", "--through", "2025-12-16")
-        print(f"{count} indices: {seconds:.1f} s, or {seconds / count:.2f} s each")
-
-
 def main() -> None:
     # `history` comes last: a child process starts with its parent's peak memory.
-    parts = {"daily": daily, "many": many, "book": book, "history": history}
+    parts = {"daily": daily, "many": many, "history": history}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or parts
