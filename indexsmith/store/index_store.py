@@ -4,6 +4,7 @@ Rows up to the last published day change only through `restate`. Later rows are 
 run may replace.
 """
 
+from functools import lru_cache
 import datetime as dt
 import json
 from collections import Counter
@@ -89,7 +90,7 @@ class IndexStore:
         if not self.progress().reached:
             return False
         return any(
-            load_definition(json.loads(it)) == definition
+            _parsed(it) == definition
             for it in self.record("definitions")["json"]
         )
 
@@ -329,6 +330,12 @@ def _progress(connection: Connection) -> Progress:
 def _definition(connection: Connection, progress: Progress) -> Definition:
     query = "SELECT json FROM definitions WHERE hash = ?"
     [(text,)] = connection.execute(query, [progress.definitions[Levels.STAGE]]).fetchall()
+    return _parsed(text)
+
+
+@lru_cache(maxsize=64)
+def _parsed(text: str) -> Definition:
+    """A stored definition refers to no file, and a run asks for it at every step."""
     return load_definition(json.loads(text))
 
 
