@@ -39,7 +39,7 @@ class Home:
             raise DataError("load needs a path or a MarketData, such as MarketData(prices=frame).")
         if options:
             raise DataError(f"{', '.join(options)} can only be given with a path.")
-        return store.store(data._tables, "a MarketData", data._unconfirmed)
+        return store.store(data._as_rows(), "a MarketData", data._unconfirmed)
 
     def result(self, index: str) -> Result:
         """What an index has published by now. Later runs do not change the result."""

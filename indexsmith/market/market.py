@@ -21,22 +21,17 @@ class InputTables:
     """Tables that have been through the readers, each an attribute of its name."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], prices: Prices | None = None) -> None:
-        self._given, self._given_prices = dict(tables), prices
+        self._tables, self._given_prices = dict(tables), prices
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in INPUTS:
             raise AttributeError(name)
-        rows = self._prices.rows if name == PRICES.name else self._given.get(name, _EMPTY[name])
+        rows = self._prices.rows if name == PRICES.name else self._tables.get(name, _EMPTY[name])
         return rows.copy(deep=False)
-
-    @property
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """All that were given, as rows."""
-        return self._given | ({PRICES.name: self._prices.rows} if self._given_prices else {})
 
     @cached_property
     def _prices(self) -> Prices:
-        return self._given_prices or Prices(self._given.get(PRICES.name, _EMPTY[PRICES.name]))
+        return self._given_prices or Prices(self._tables.get(PRICES.name, _EMPTY[PRICES.name]))
 
     @cached_property
     def _lookup(self) -> "Market":
@@ -124,7 +119,7 @@ class Market:
     def with_fields(self, fields: pd.DataFrame) -> "Market":
         """It shares what has been arranged of the other tables."""
         other = copy(self)
-        other.data = InputTables(self.data._given | {"fields": fields}, self.prices)
+        other.data = InputTables(self.data._tables | {"fields": fields}, self.prices)
         vars(other).pop("field_names", None)
         return other
 

@@ -48,9 +48,13 @@ class MarketData(InputTables):
         new = MarketData(**tables)
         replaced = {name for name, frame in tables.items() if frame is not None}
         kept = [it for it in self._unconfirmed if it.table not in replaced]
-        old = {name: rows for name, rows in self._given.items() if name not in replaced}
+        old = {name: rows for name, rows in self._tables.items() if name not in replaced}
         grid = (new if PRICES.name in replaced else self)._given_prices
-        return from_clean_tables(old | new._given, kept + new._unconfirmed, grid)
+        return from_clean_tables(old | new._tables, kept + new._unconfirmed, grid)
+
+    def _as_rows(self) -> dict[str, pd.DataFrame]:
+        """Every table that was given, the wide prices among them."""
+        return self._tables | ({PRICES.name: self.prices} if self._given_prices else {})
 
     def _confirm(self, stated: Sequence[Stated]) -> None:
         """Hold the currencies that the tables named against the securities, now or once given."""
@@ -65,7 +69,7 @@ class MarketData(InputTables):
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{name}: {len(frame):,} rows" for name, frame in self._tables.items())
+        sizes = ", ".join(f"{name}: {len(frame):,} rows" for name, frame in self._as_rows().items())
         return f"<MarketData {sizes}>"
 
 
@@ -74,6 +78,6 @@ def from_clean_tables(
 ) -> MarketData:
     """For tables that have been through the readers already."""
     data = MarketData()
-    data._given, data._given_prices = dict(tables), prices
+    data._tables, data._given_prices = dict(tables), prices
     data._confirm(stated)
     return data
