@@ -10,6 +10,8 @@ from indexsmith import calculate
 from tests.indexsmith.methods.markets import levels
 from tests.rule_books import stand_in as m
 
+pytestmark = pytest.mark.system
+
 HERE = Path(__file__).parent
 THIRD_FRIDAYS = ["2022-03-18", "2022-06-17", "2022-09-16", "2022-12-16", "2023-03-17"]
 
