@@ -115,7 +115,7 @@ class _Gap:
         """If the market cannot be frozen: the rows that can ask for data that is missing."""
         rows, span = self.market.table(table.name), self.used.days[[0, -1]]
         if table is inputs.COMPOSITIONS:
-            return rows[(rows["index"] == self.definition.id) & rows["date"].between(*span)]
+            return rows[(rows["index"] == self.definition.family_id) & rows["date"].between(*span)]
         if table is inputs.ACTIONS:
             return rows[among(rows["id"], self.used.close.columns) & rows["ex_date"].between(*span)]
         return table.empty()

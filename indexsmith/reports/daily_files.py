@@ -190,7 +190,8 @@ class DailyFiles:
                 yield trade, trade.selection_day
         definition, rows = self._chain.definition, self._compositions
         rows = rows[
-            (rows["index"] == definition.id) & rows["date"].between(day, day + NOTICE, "right")
+            (rows["index"] == definition.family_id)
+            & rows["date"].between(day, day + NOTICE, "right")
         ]
         for date, given in rows.set_index("id").groupby("date")["weight"]:
             rules = definition.on(date)
