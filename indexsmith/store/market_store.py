@@ -176,7 +176,7 @@ class MarketStore:
         if not self.path.exists():
             return Extent()
         day = _date_column(INPUTS[table])
-        span = f", min({day}), max({day})" if day else ""
+        span = f', min("{day}"), max("{day}")' if day else ""
         id = "base || quote" if table == FX.name else "id"
         with reading(self.path) as connection:
             if table not in table_names(connection):
