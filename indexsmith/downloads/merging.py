@@ -102,7 +102,7 @@ def _check_reach(vendor: str, new: Download, stored: Stored) -> None:
 
 
 def _check_security(vendor: str, currency: str | None, stored: Stored) -> None:
-    for security in stored.security.itertuples():
+    for security in stored.security[-1:].itertuples():
         if security.source == SIMULATED:
             raise FetchError("Its stored prices are simulated. Fetch into another home.")
         if security.currency != currency:

@@ -47,15 +47,16 @@ def required_fx(
     """The euro rates that cross each currency of the series `read` into the index's."""
     actions = market.data.actions.dropna(subset="currency")
     paid_in = actions.groupby("id")["currency"].agg(set).to_dict()
-    quoted_in = market.securities["currency"].to_dict() | {
-        name: held.currency for name, held in definition.indices.items()
+    quoted_in = market.data.securities.groupby("id")["currency"].agg(set).to_dict() | {
+        name: {held.currency} for name, held in definition.indices.items()
     }
     own = _major(definition.currency)
     uses = [
         (currency, required.first, required.last)
         for required in read
-        if required.table is PRICES and required.id in quoted_in
-        for foreign in map(_major, {quoted_in[required.id], *paid_in.get(required.id, ())})
+        if required.table is PRICES
+        if (name := market.renames.security(required.id, required.last)) in quoted_in
+        for foreign in map(_major, {*quoted_in[name], *paid_in.get(name, ())})
         if foreign != own
         for currency in {foreign, own} - {ecb.BASE}
     ]
@@ -78,7 +79,22 @@ def _prices(
             or (needs.open_universe and ends[name] < ends.max() - DORMANT)
         ):
             leaves.append(ends[name])
-        yield Requirement(PRICES, name, first, min(leaves))
+        yield from _under_each_id(Requirement(PRICES, name, first, min(leaves)), market)
+
+
+def _under_each_id(required: Requirement, market: Market) -> Iterator[Requirement]:
+    """A renamed security is asked for under the id that it had on each day."""
+    if required.id not in market.renames.of_security:
+        yield required
+        return
+    loaded = market.loaded_prices.closes.spans["last"]
+    for tenure, until in market.renames.spans():
+        last = until - pd.Timedelta(days=1)
+        if last < required.last:  # An id that is given up has no more to come.
+            last = min(last, loaded.get(tenure.id, last))
+        first, last = max(required.first, tenure.since), min(required.last, last)
+        if tenure.security == required.id and first <= last:
+            yield Requirement(PRICES, tenure.id, first, last)
 
 
 def _rates(definition: Definition, needs: Needs, last: Day) -> Iterator[Requirement]:

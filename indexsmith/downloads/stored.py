@@ -58,10 +58,11 @@ def _rows(
     if withdrawn:
         source += "_history"
         conditions += ["withdrawn", "reinstated_by IS NULL", "fetched"]
+    order = ", ".join(f'"{name}" NULLS FIRST' for name in table.key)
     found = connection.execute(
         f"""SELECT t.*, starts_with(o.name, $origin) AND o.sha256 IS NULL AS fetched
         FROM {source} t JOIN origins o USING (origin)
-        WHERE {" AND ".join(conditions)} ORDER BY {", ".join(table.key)}""",
+        WHERE {" AND ".join(conditions)} ORDER BY {order}""",
         {"id": id, "origin": ORIGIN},
     ).df()
     return table.conform(found).assign(fetched=found["fetched"].astype(bool))
