@@ -110,6 +110,9 @@ class LateFacts:
         return LateFacts(self.baseline, ignoring(self.definition, self.market, others))
 
     def subjects_named(self, ids: Collection[str]) -> list[str]:
+        """A held index goes by its own id, as well as by the one that it is held under."""
+        held = {index.id: name for name, index in self.definition.indices.items()}
+        ids = [name if name in self.facts.subjects else held.get(name, name) for name in ids]
         if unknown := [name for name in ids if not self.facts.subjects_named([name])]:
             there = f"some about {listing(self.facts.subjects)}" if self.facts else "none"
             raise IndexsmithError(

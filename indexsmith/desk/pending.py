@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from indexsmith.desk.agent import Agent
-from indexsmith.desk.restatement import restatement, unapplied
+from indexsmith.desk.late_facts import SIZED
+from indexsmith.desk.restatement import restatement
 from indexsmith.errors import DataError
 
 
@@ -33,7 +36,7 @@ def revision_status(agent: Agent, hold_is_told: bool = False) -> Iterator[tuple[
     try:
         change = restatement(agent, old, agent.loaded, thorough=False)
     except DataError as error:
-        yield "revised", "\n".join(unapplied(agent, old).lines()) or "the inputs"
+        yield "revised", "\n".join(_lacking(agent)) or "the inputs"
         yield "effect", f"the published days cannot be restated. {error}"
         return
     if not change.keys and not change.moves_levels and not agent.late_facts():
@@ -41,20 +44,30 @@ def revision_status(agent: Agent, hold_is_told: bool = False) -> Iterator[tuple[
         return
     causes = [f"the definition's {key}" for key in change.keys]
     if change.same_days and not change.keys:
-        causes = unapplied(agent, old).lines()
+        causes = _lacking(agent)
     yield "revised", "\n".join(causes) or "the calendar"
-    yield "effect", f"{change.effect()}, once applied with `indexsmith restate`"
+    how = "once applied" if change.moves_levels else "even"
+    yield "effect", f"{change.effect()}, {how} with `indexsmith restate`"
     if change.same_days and not change.keys:
         yield from _next_step(agent, hold_is_told)
+
+
+def _lacking(agent: Agent) -> list[str]:
+    """The pending facts, and then the largest of those that were corrected for or waived."""
+    made = agent.store.record("corrections")
+    made = made[made["restatement"].isna()].sort_values("jump", key=abs, ascending=False)
+    lines = agent.late_facts().lines()
+    for each in made[:SIZED].itertuples():
+        size = "" if pd.isna(each.jump) else f", of {each.jump:+.4%}"
+        lines.append(f"{each.facts} ({each.kind} {each.correction}{size})")
+    return lines + [f"and {len(made) - SIZED:,} more corrections or waivers"] * (len(made) > SIZED)
 
 
 def _next_step(agent: Agent, hold_is_told: bool) -> Iterator[tuple[str, str]]:
     late = agent.late_facts()
     if not late:
-        yield (
-            "new levels",
-            "follow them, apart from those waived: see `indexsmith export INDEX corrections`",
-        )
+        record = f"indexsmith export {agent.definition.id} corrections"
+        yield "new levels", f"follow them, apart from those waived: see `{record}`"
     elif not late.needs_operator:
         yield (
             "new levels",

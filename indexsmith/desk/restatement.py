@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import pandas as pd
 
@@ -65,15 +66,12 @@ class Restatement:
 def restate(agent: Agent, reason: str, run_id: str, ids: Collection[str] = ()) -> str:
     """Replace the published days. The agent must hold its index's lock. Says what was done.
 
-    With `ids`, only the late facts about those are applied, and the others stay as they are.
+    With `ids`, the facts about anything else stay pending or waived.
     """
     if not reason.strip():
         raise IndexsmithError("A restatement needs a reason. Say why the levels change.")
-    old, market, still_waived = agent.store.chain(), agent.loaded, []
-    if ids:
-        late = unapplied(agent, old)
-        others = late.facts.apart_from(late.subjects_named(ids))
-        market, still_waived = ignoring(agent.definition, market, others), others.subjects
+    old = agent.store.chain()
+    market, still_waived = _limited_to(agent, old, ids) if ids else (agent.loaded, [])
     change = restatement(agent, old, market, thorough=True)
     if not (change.since or change.keys or old.revisions or agent.dealings.waivers):
         return "nothing to restate"
@@ -82,9 +80,23 @@ def restate(agent: Agent, reason: str, run_id: str, ids: Collection[str] = ()) -
     number = agent.store.restate(change.new, findings, since, reason.strip(), run_id, still_waived)
     agent.forget()
     outcome = f"restatement {number}: {change.effect()}"
+    if ids and len(old.revisions.material):
+        outcome += ". The facts that had been corrected for are now in the published levels too"
     if holders := indices.holders(agent.home, agent.definition.id):
         outcome += f". This is a late fact for the indices that hold it: {listing(holders)}"
     return outcome
+
+
+def _limited_to(agent: Agent, old: Chain, ids: Collection[str]) -> tuple[Market, list[str]]:
+    """The market without the other subjects' waived and pending facts, and who stays waived.
+
+    Facts that were taken up stay in, because the levels that were published since rest on them.
+    """
+    named = _unapplied(agent, old).subjects_named(ids)
+    waived = [facts.apart_from(named) for facts in agent.dealings.waivers.values()]
+    left_out = [*waived, agent.late_facts().facts.apart_from(named)]
+    market = reduce(partial(ignoring, agent.definition), left_out, agent.loaded)
+    return market, [subject for facts in waived for subject in facts.subjects]
 
 
 def restatement(agent: Agent, old: Chain, market: Market, thorough: bool) -> Restatement:
@@ -111,8 +123,11 @@ def _changed_for_the_past(agent: Agent, old: Chain) -> list[str]:
     return [key for key in keys if key not in ("amendments", "extra_rebalances", "indices")]
 
 
-def unapplied(agent: Agent, old: Chain) -> LateFacts:
-    """Every fact that the published rows lack, even if it is corrected for or waived."""
+def _unapplied(agent: Agent, old: Chain) -> LateFacts:
+    """Every fact that the published rows lack, even if it is corrected for or waived.
+
+    Their sizes mean nothing once a published level follows a correction.
+    """
     baseline = Baseline(
         agent.definition, old.raw_prices, lambda: old.signals, lambda _: old.levels.levels
     )

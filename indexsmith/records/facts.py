@@ -85,6 +85,9 @@ def _phrases(table: Table, subject: str, rows: pd.DataFrame) -> list[str]:
     versions = rows.groupby(list(table.key), dropna=False)["used"]
     change = rows["used"].map({True: "withdrawn", False: "new"})
     rows = rows.assign(change=change.mask(versions.transform("size") > 1, "revised"))
+    if table is inputs.COMPOSITIONS:  # A day's members are one fact, whoever comes and goes.
+        mixed = rows.groupby("date")["change"].transform("nunique") > 1
+        rows = rows.assign(change=rows["change"].mask(mixed, "revised"))
     noun = NOUNS.get(table.name, f"row in {table.name}")
     kinds = rows["type"].str.replace("_", " ") if table is inputs.ACTIONS else noun
     phrases = []

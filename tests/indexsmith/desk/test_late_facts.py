@@ -130,6 +130,52 @@ def test_ids_leave_the_other_facts_pending(pair):
     assert pair.verifies()
 
 
+def test_restating_one_id_keeps_the_correction_that_published_levels_follow(late_split):
+    late_split.correct()
+    late_split.run(2)
+    late_split.load(prices=closes(2, B=[55]))
+
+    assert late_split.status()["revised"].splitlines() == [
+        "the close of B on 2024-03-06 is revised (close 50 → 55): +4.9%",  # 107 / 102
+        "the split of A on 2024-03-05 is new (correction 1, of +33.3333%)",  # 100 / 75
+    ]
+    assert "had been corrected for" in late_split.restate("B")
+    assert late_split.levels() == [100, 100, 52 + 55]
+
+
+def test_restating_one_id_keeps_yesterdays_rate_and_leaves_out_a_pending_fact(tmp_path):
+    def sofr(n, percent):
+        return pd.DataFrame([{"date": DAYS[n], "id": "SOFR", "percent": percent}])
+
+    office = Office(tmp_path, weights={"A": 1, "B": 1, "CASH": 2}, cash="SOFR")
+    prices = closes(A=[100] * 3, B=[50] * 3)
+    office.load(prices=prices, securities=securities("A", "B"), rates=sofr(0, 0.0))
+    office.run(1)
+    office.load(rates=sofr(1, 14.6))
+    assert office.run(2) == [100, 100, 100.02]  # 50 * 14.6% / 365
+    office.load(prices=closes(2, A=[120], B=[60]))
+
+    office.restate("A")
+
+    assert office.levels() == [100, 100, 105.02]  # A quarter of it gains a fifth.
+    assert office.agent().late_facts().facts.subjects == ["B"]
+
+
+def test_a_restated_index_is_a_late_fact_under_its_own_id(tmp_path):
+    office = Office(tmp_path, id="outer", weights={"IN": 1}, indices={"IN": PAIR})
+    inner = load_definition(PAIR)
+    office.load(prices=closes(A=[100] * 2, B=[50] * 2), securities=securities("A", "B"))
+    office.run(1, inner)
+    office.run(1)
+    office.load(actions=action(1, "B", "merger", amount=60))
+    office.restate(definition=inner)
+
+    said = office.correct("pair")
+
+    assert "+10.0000%" in said  # (50 + 60) / 100
+    assert said.count("composition") == 1
+
+
 @pytest.mark.parametrize(("close", "limit", "follows"), [(101, 0.005, True), (101, 0.004, False)])
 def test_a_jump_up_to_the_limit_needs_nobody(tmp_path, close, limit, follows):
     office = Office(tmp_path, corrections={"automatic_up_to": limit})
