@@ -27,7 +27,7 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
 
     But for an exit, `ex_price` is `before / split - in_cash - in_kind`. One share of the day
     before has become `share_ratio` shares, and `paid` is what it has had besides. `miss` is the
-    logarithm of the close over the ex-price.
+    logarithm of the close over the ex-price, and `bonus` the stock dividends' part of `split`.
     """
     effects = raw.effects
     cell, kind = cells_of(raw, effects), effects["type"]
@@ -55,6 +55,7 @@ def action_days(raw: RawPrices, market: Market | None) -> pd.DataFrame:
         "close": closes[rows, columns],
         "ex_price": ex_price[last],
         "split": split[last],
+        "bonus": np.multiply.reduceat(np.where(kind == "stock_dividend", ratio, 1.0), first),
         "share_ratio": shares[last],
         "paid": np.add.reduceat(paid, first),
         "in_cash": np.add.reduceat(fall * ~in_kind, first) / split[last],

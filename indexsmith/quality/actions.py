@@ -60,9 +60,13 @@ def split_mistakes(days: pd.DataFrame) -> list[Mistake]:
     # A spin-off with no price explains a fall of any size.
     visible = (abs(split) >= np.log(VISIBLE_SPLIT)) & (before > 0) & ~(unpriced & (miss < 0))
     clear = np.maximum(ratio, 1 / ratio) >= CLEAR_SPLIT
+    listed_twice = np.isclose(days["bonus"].to_numpy() ** 2, ratio, rtol=1e-3)
     misses_if = {
         "The split is false or misdated, or the closes are already adjusted for it.": split,
         "The ratio looks upside down: it is the shares after, per share before.": 2 * split,
+        "One event seems to be listed both as a split and as a stock dividend.": (
+            listed_twice * split / 2
+        ),
     }
     return [
         Mistake(check, visible & size & fits_better(miss, rival), diagnosis)

@@ -34,6 +34,7 @@ def case(name, prices, actions, says, withdraw=None, load=None, level=100):
 
 SPLIT, DIVIDEND = action(1, "A", "split", ratio=2), action(1, "A", "dividend", amount=10)
 LATE_SPLIT, FACTOR = action(2, "A", "split", ratio=2), action(1, "A", "split", ratio=1.25)
+BONUS = action(1, "A", "stock_dividend", ratio=1)
 REPEATED = action(2, "A", "dividend", amount=7.5)
 EARLY_MERGER = action(1, "A", "merger", amount=120)
 SPIN_OFF = action(1, "A", "spin_off", ratio=0.4, other_id="B")
@@ -46,6 +47,7 @@ CASES = [
     case("upside down", [100, 50, 50, 50], [SPLIT | {"ratio": 0.5}], "upside", load=rows(SPLIT)),
     case("late split", [100, 50, 50, 50], [LATE_SPLIT], "ex-date", rows(LATE_SPLIT), rows(SPLIT)),
     case("split twice", [200, 50, 50, 50], [SPLIT], "split twice", load=closes({0: 100})),
+    case("bonus twice", [100, 50, 50, 50], [SPLIT, BONUS], "both as a split", rows(BONUS)),
     case(
         "dividend in cents",
         [100, 90, 90, 90],
