@@ -77,5 +77,6 @@ def pair(id: str) -> tuple[str | None, ...]:
             return codes
     raise DataError(
         f"{id!r} is not a currency pair. For dollars per euro, say, pass --id EURUSD or, for one "
-        f"column of several, --column 'EURUSD={id}'."
+        f"column of several, --column 'EURUSD={id}'. If a column has the other currency, say "
+        "which side that is, with --column base=HEADING or --column quote=HEADING."
     )

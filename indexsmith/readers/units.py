@@ -4,6 +4,8 @@ Each is either applied or refused, since a value in the wrong unit looks as soun
 """
 
 import re
+from itertools import product
+from math import prod
 
 import numpy as np
 import pyarrow as pa
@@ -98,6 +100,7 @@ def times_ten_to(column: cells.Column, powers: np.ndarray) -> cells.Column:
 def applied(table: Table, rows: Rows, spare: Spare, place: Place) -> tuple[Rows, list[str]]:
     """The rows in their table's own units, and the headings of the columns that said how."""
     doubts.refuse(table, spare, place)
+    _check_no_ratio_is_meant(table, rows, spare, place)
     names = [name for name in _VALUES.get(table.name, ()) if name in rows]
     agreed, used = None, []
     for heading in spare.columns if names else ():
@@ -127,6 +130,20 @@ def applied(table: Table, rows: Rows, spare: Spare, place: Place) -> tuple[Rows,
         place.note(f"{', '.join(names)} brought to whole units, by the column {used[-1]}")
         rows = rows | {name: _scaled(rows[name], *agreed) for name in names}
     return rows, used
+
+
+def _check_no_ratio_is_meant(table: Table, rows: Rows, spare: Spare, place: Place) -> None:
+    """`per` beside a split of 3 may well mean 3 for 2, but it would divide only the cash."""
+    ratios = [rows[name] for name in ("ratio", "split") if name in rows and table.name == "actions"]
+    for heading, ratio in product({TIMES, PER}.intersection(spare.columns), ratios):
+        column = spare.cells(heading, place)
+        texts = cells.distinct(column)
+        scales = _spread(column, texts, [prod(_factor(table, heading, text)) for text in texts])
+        place.reject(
+            (scales != 1) & (ratio.to_numpy() > 0),
+            f"--column {heading} applies to cash, and not to this row's ratio. Give the ratio as "
+            "one number or as in '3 for 2', and any cash beside it for one share.",
+        )
 
 
 def _factor(table: Table, heading: str, cell: str) -> tuple[float, float]:

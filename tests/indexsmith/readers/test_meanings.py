@@ -155,3 +155,21 @@ def test_fields_come_as_a_column_each(write, rows):
 )
 def test_what_cannot_be_applied_is_refused(write, refusal, name, text, message):
     assert message in refusal(write(f"{name}.csv", text.format(DAY)))
+
+
+def test_per_does_not_pass_for_the_denominator_of_a_ratio(write, rows, refusal):
+    head, per = "ex_date,id,type,amount,ratio,old\n", {"per": "old"}
+    split = write("one.csv", f"{head}2024-03-05,A,split,,3,2")
+    paid = write("two.csv", f"{head}2024-03-05,A,dividend,3,,2\n2024-03-05,B,split,,3,1")
+
+    assert "not to this row's ratio" in refusal(split, column=per)
+    assert [row[-1] for row in rows(paid, column=per)["actions"]] == [1.5, 3]
+
+
+def test_rates_with_one_column_of_currencies_are_asked_which_side_it_is(write, rows, refusal):
+    path = write("fx.csv", "TIME_PERIOD,CURRENCY,OBS_VALUE\n2024-03-05,USD,1.09")
+
+    assert "--column quote=HEADING" in refusal(path, id="EUR")
+    assert rows(path, id="EUR", column={"quote": "CURRENCY"}) == {
+        "fx": [("2024-03-05", "EUR", "USD", 1.09)]
+    }
