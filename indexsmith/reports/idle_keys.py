@@ -12,7 +12,7 @@ from indexsmith.methods.selection import Selection
 from indexsmith.parts.cash import CASH
 from indexsmith.parts.overlays import Leverage, Overlay, VolatilityTarget
 from indexsmith.parts.snapshot import spelling
-from indexsmith.records.raw_prices import COMPOSITIONS, SECURITIES
+from indexsmith.records.raw_prices import COMPOSITIONS, RENAMES, SECURITIES
 from indexsmith.records.weights import TARGETS
 from indexsmith.reports.idle_names import idle_names
 from indexsmith.stages.definition import Definition
@@ -54,9 +54,13 @@ def _without_effect(
     schedule = None if getattr(rules, "interim_reviews", ()) else rules.schedule
     if rules.trading_cost and schedule and not (schedule.months or rules.extra_rebalances):
         yield "trading_cost", "the index is never rebalanced"
-    for key in ("trading_cost", "holding_cost"):
+    if rules.withholding_by_id and rules.variant != "net" and not rules.versions:
+        yield "withholding_by_id", f"the variant is {rules.variant}, and only net is taxed"
+    for key in ("trading_cost", "holding_cost", "withholding_by_id"):
         rates = getattr(rules, key)
-        if isinstance(rates, dict) and (unknown := sorted(rates.keys() - set(securities["id"]))):
+        if not (isinstance(rates, dict) and rates):
+            continue
+        if unknown := sorted(rates.keys() - {*securities["id"], *rows(RENAMES)["new_id"]}):
             yield f"The {key} of {listing(unknown)}", "the index has held no such security"
     for overlay in rules.overlays:
         yield from _idle_in(overlay)

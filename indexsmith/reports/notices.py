@@ -24,7 +24,6 @@ def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> li
         *_simulated(securities),
         *_proxies(rows(PROXIED)),
         *_proxies_within(securities),
-        *_renames(rows(raw_prices.RENAMES)),
         *_carried(rows(raw_prices.CARRIED)),
         *_no_dividends(definition, securities, rows),
         *_flagged(rows(OPTIMISATIONS)),
@@ -43,13 +42,6 @@ def _proxies(proxied: pd.DataFrame) -> Iterator[str]:
         last_days = proxied.groupby(["id", "proxy"])["date"].max()
         uses = (f"{proxy} for {name} through {day:%F}" for (name, proxy), day in last_days.items())
         yield f"Proxies were used: {listing(uses)}."
-
-
-def _renames(renames: pd.DataFrame) -> Iterator[str]:
-    latest = renames.sort_values("ex_date").drop_duplicates("id", keep="last")[::-1]
-    if len(latest := latest[latest["id"] != latest["new_id"]]):
-        each = (f"{it.id} is {it.new_id} from {it.ex_date:%F}" for it in latest.itertuples())
-        yield f"Renamed: {listing(each, 3)}. Messages name a security by its first id."
 
 
 def _proxies_within(securities: pd.DataFrame) -> Iterator[str]:

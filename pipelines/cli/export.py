@@ -77,6 +77,8 @@ def _index_rows(store: IndexStore, table: str, as_of: str | None) -> pd.DataFram
         rows = store.replaced_rows(SUPERSEDED[table])
     elif as_of:
         rows = store.levels_as_of(_moment(as_of))
+    elif table == RENAMES.name:
+        rows = _renames(store)
     else:
         shape = TABLES[table][1]
         rows = as_exported(shape, store.rows(shape), definition, _renames(store))

@@ -53,6 +53,7 @@ def explain(
     return page(
         _headline(stored, day),
         *body,
+        section("Renamed", prose(*_renamed(chain, day, name))),
         rules_in_force(definition, day),
         section(
             "Findings", prose(*in_words(found if name is None else found[found["id"] == name]))
@@ -60,6 +61,14 @@ def explain(
         provenance(records, day, definition.on(day).level_decimals) if records else [],
         section("Notices, on the whole history", prose(*notices(definition, stored.rows))),
     )
+
+
+def _renamed(chain: Chain, day: Day, name: str | None) -> list[str]:
+    """The account goes by first ids, so it says what those of the holdings have become."""
+    renamed, weight = chain.raw_prices.renamed, chain.weights.weight
+    shown = [name] if name else weight[:day].iloc[-2:].dropna(axis=1, how="all").columns
+    ids = {each: renamed.id_of(each, day) for each in shown if each in renamed.of_security}
+    return [f"{first} now goes by the id {now}." for first, now in ids.items() if first != now]
 
 
 def _check_published(chain: Chain, day: Day, published: pd.DatetimeIndex) -> None:

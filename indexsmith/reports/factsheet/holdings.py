@@ -25,7 +25,10 @@ def largest_first(chain: Chain, weights: pd.Series) -> pd.DataFrame:
     described = chain.raw_prices.reference[["name", "sector"]].reindex(weights.index).fillna("")
     if chain.definition.has_cash_account and CASH in weights:
         described.loc[CASH, "name"] = "Money-market account" if chain.definition.cash else "Cash"
-    return described.assign(weight=weights)
+    raw = chain.raw_prices
+    return described.assign(weight=weights).rename(
+        lambda name: raw.renamed.id_of(name, raw.last_day)
+    )
 
 
 def looked_through(chain: Chain) -> tuple[pd.Timestamp, pd.Series] | None:

@@ -37,6 +37,7 @@ def test_a_rename_on_time_moves_nothing_and_shows_in_the_files(office):
     assert office.run(3, files=True) == [100, 100, 100, 50 + 55]
     assert office.file(3, "closing").iloc[1][["id", "name"]].tolist() == ["B2", "Bee Two"]
     assert "B: renamed B2" in office.explain(2)
+    assert "B now goes by the id B2." in office.explain(3)
     assert office.corrections().empty
     assert office.verifies()
 

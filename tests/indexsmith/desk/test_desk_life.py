@@ -1,6 +1,6 @@
 """A desk is played day by day against an unreliable vendor.
 
-INDEXSMITH_TEST_SEEDS=1-50 plays every kind of index with each of those seeds.
+INDEXSMITH_TEST_SEEDS=1-50 plays every kind of index with each of those seeds, and for longer.
 """
 
 import itertools
@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk import corrections, indices, rulings
 from indexsmith.desk.planning import plan
 from indexsmith.desk.restatement import restate
 from indexsmith.desk.verification import first_gaps
-from indexsmith.errors import DataError
+from indexsmith.errors import DataError, StoreError
 from indexsmith.market.market import Market
 from indexsmith.readers.market_data import from_clean_tables
 from indexsmith.records.differences import described, row_differences
@@ -27,7 +28,7 @@ from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.stages.raw_prices import freeze
 from indexsmith.store.index_store import NOTHING
 from tests.indexsmith.desk.office import Office
-from tests.indexsmith.desk.vendor import DAYS, START, as_frames, deliveries
+from tests.indexsmith.desk.vendor import DAYS, START, amendments, as_frames, deliveries
 
 pytestmark = pytest.mark.system
 
@@ -78,7 +79,7 @@ class Play:
         self.office = Office(folder, keys)
         self.random = np.random.default_rng(seed)
         self.indices = [*self.office.definition.held_indices(), self.office.definition]
-        self.published = {}
+        self.keys, self.published = keys, {}
         self.compared = 0
         for definition in self.indices:
             indices.remember(self.office.home, definition)
@@ -87,6 +88,26 @@ class Play:
         if rows := as_frames(delivered, withdrawn=False):
             self.office.load(**rows)
         self.office.withdraw(**as_frames(delivered, withdrawn=True))
+
+    def declare(self, amendment):
+        """One that is late is refused, and then restated for or else given the next day."""
+        agent, earlier = self.office.agent(), self.keys.get("amendments", [])
+
+        def amend(one):
+            amendments = sorted([*earlier, one], key=lambda each: each["from"])
+            self.keys = self.keys | {"amendments": amendments}
+            self.office.definition = self.indices[-1] = load_definition(self.keys)
+
+        amend(amendment)
+        if pd.Timestamp(amendment["from"]) > agent.published:
+            return
+        with pytest.raises(StoreError, match="would change its history"):
+            self.office.agent().check_rules_unchanged()
+        try:
+            restate(self.office.agent(), "It was agreed earlier", "test")
+            del self.published[agent.definition.id]
+        except DataError:
+            amend(amendment | {"from": f"{agent.next_day:%F}"})
 
     def evening(self, day):
         """Publish through the day, by the product's own advice, or leave it for tomorrow."""
@@ -183,10 +204,12 @@ class Play:
 @pytest.mark.parametrize(("kind", "seed"), plays())
 def test_no_late_or_wrong_row_makes_a_later_level_wrong(tmp_path, kind, seed):
     play = Play(tmp_path, KINDS[kind], seed)
-    due = deliveries(play.random)
+    due, declared = deliveries(play.random), amendments(play.random)
 
     for n in range(START, len(DAYS)):
         play.deliver(due[n])
+        for amendment in declared[n]:
+            play.declare(amendment)
         play.evening(DAYS[n])
 
     assert play.office.agent().published == DAYS[-1]

@@ -1,5 +1,6 @@
 """A made-up market, and a vendor who delivers it late, twice, and wrong."""
 
+import os
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from indexsmith.market.inputs import INPUTS
 
-DAYS = pd.bdate_range("2024-01-16", "2024-02-16").as_unit("us")
+LAST = "2024-02-16" if os.environ.get("INDEXSMITH_TEST_SEEDS") else "2024-02-05"
+DAYS = pd.bdate_range("2024-01-16", LAST).as_unit("us")
 """No holiday in New York or Frankfurt, and a month's end."""
 START = 6
 LONG_AGO = pd.Timestamp("2022-10-03")
@@ -43,8 +45,14 @@ def true_rows(random):
     paths["D"][special:] *= 0.97
     paths["C"][spin_off:] *= 0.8
     paths["S"] *= paths["C"][spin_off] / 4 / paths["S"][spin_off]
+    rename, requote, move = random.integers(START + 1, len(DAYS) - 2, 3)
+    paths["D"][requote:] *= 1.1
 
     def add(n, table, **row):
+        # A vendor's compositions and accounts may well keep the old id.
+        is_renamed = row.get("id") == "A" and n >= rename and row.get("type") != "rename"
+        if is_renamed and table in ("prices", "actions", "shares"):
+            row["id"] = "A2"
         rows.append((max(n, START), table, row))
 
     def act(n, name, kind, **terms):
@@ -73,6 +81,10 @@ def true_rows(random):
             )
     add(0, "fx", date=LONG_AGO, base="EUR", quote="USD", rate=1.1)
     add(0, "proxies", id="E", proxy="P")
+    act(rename, "A", "rename", other_id="A2")
+    add(0, "securities", id="A2", currency="USD", country="US", sector="Banks")
+    add(requote, "securities", id="D", currency="USD", country="DE", **{"from": DAYS[requote]})
+    add(move, "securities", id="B", currency="USD", country="DE", **{"from": DAYS[move]})
     act(split, "A", "split", ratio=2.0)
     act(dividend, "B", "dividend", amount=round(0.02 * paths["B"][dividend - 1], 2))
     act(
@@ -130,6 +142,17 @@ def deliveries(random):
     return due
 
 
+def amendments(random):
+    """By the day on which each is declared: one ahead of its first day, and one after it."""
+    early, late = random.integers(START + 1, len(DAYS) - 3, 2)
+    tax = {"reason": "A new treaty", "withholding": {"US": 0.15, "DE": 0.1}}
+    own = {"reason": "B is a REIT", "withholding_by_id": {"B": 0.4}, "formula": "shares"}
+    declared = defaultdict(list)
+    declared[early].append({"from": f"{DAYS[early + 1]:%F}", **tax})
+    declared[late + 2].append({"from": f"{DAYS[late]:%F}", **own})
+    return declared
+
+
 def as_frames(delivered, withdrawn):
     tables = defaultdict(list)
     for each in delivered:
@@ -137,7 +160,7 @@ def as_frames(delivered, withdrawn):
             tables[each.table].append(each.row)
     return {
         name: pd.DataFrame(rows).drop_duplicates(
-            list(set(INPUTS[name].key) & set(rows[0])), keep="last"
+            list(set(INPUTS[name].key) & {key for row in rows for key in row}), keep="last"
         )
         for name, rows in tables.items()
     }

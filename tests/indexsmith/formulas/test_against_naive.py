@@ -63,7 +63,8 @@ def random_stock(rng, name, exits):
             )
             actions.append((day, name, kind, terms))
         price *= rng.uniform(0.97, 1.03)
-        closes.append(price if trades else None)
+        removed = day > exit_day and actions[-1][2] != "insolvency"
+        closes.append(price if trades and not removed else None)
     return {name: closes} | children, actions
 
 

@@ -76,7 +76,7 @@ def test_an_action_on_a_close_that_only_fills_a_halt(volumes, expected):
 @pytest.mark.parametrize(
     ("closes", "later", "expected"),
     [
-        ([100, 100, None, 100, 100], [], [(3, WARNING)]),
+        ([100, 100, None, 100, 100], [], [(3, BLOCK), (3, WARNING)]),
         ([100, 100, None], [action(3, "A", "delisting")], []),
         ([100, 100, None], [action(3, "A", "delisting", price=90)], [(1, BLOCK)]),
         ([100, None, None], [action(2, "A", "merger", amount=101)], [(1, BLOCK), (2, BLOCK)]),

@@ -59,13 +59,13 @@ def test_what_the_market_says_of_the_same_id_gives_way():
 
 
 @pytest.mark.parametrize("through", [None, "2024-07-31"])
-def test_a_holder_never_carries_a_level_past_the_held_indexs_end(through, caplog):
+def test_a_holder_never_carries_a_level_past_the_held_indexs_end(through):
     ended = INNER | {"end": "2024-06-14"}
     result = calculate(
         holder(ended, weights={"HELD": 1, "B": 1, "C": 1}), market(CLOSES), through=through
     )
-    assert levels(result).index[-1] == pd.Timestamp("2024-06-14")
-    assert "2024-06-17 waits for the close of HELD" in caplog.text
+    assert levels(result).index[-1] > pd.Timestamp("2024-06-17")
+    assert result.weights.query("id == 'HELD'")["date"].max() == pd.Timestamp("2024-06-14")
 
 
 def test_a_level_stands_over_the_held_indexs_own_holiday():
