@@ -55,7 +55,7 @@ def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
         "index": agent.definition.name or agent.definition.id,
         "last level": str(latest["level"]),
         "last date": f"{latest['date']:%Y-%m-%d}",
-        "notices": " ".join(agent.store.notices()) or "none",
+        "notices": " ".join(agent.notices()) or "none",
     }
 
 

@@ -117,7 +117,7 @@ def _catch_up(
     if was_published:
         indices.remember(agent.home, definition)
     if agent.has_published:
-        warnings += agent.store.notices()
+        warnings += agent.notices()
     refusal = steps.standstill.reason if steps.standstill and steps.blocked else None
     for warning in (each for each in [*warnings, steps.waiting] if each and each != refusal):
         log.warning("%s: %s", name, warning)

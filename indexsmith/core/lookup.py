@@ -50,5 +50,10 @@ def records(frame: pd.DataFrame, where: pd.Series | Flags) -> Iterator[Any]:
     return frame[where].itertuples() if where.any() else iter(())
 
 
+def to_arrow(frame: pd.DataFrame) -> pa.Table:
+    """Without the index, or the metadata that takes `from_pandas` longer than a few rows do."""
+    return pa.table({name: pa.array(column) for name, column in frame.items()})
+
+
 def _text(names: pd.Index | pd.Series | list[str]) -> pa.Array | pa.ChunkedArray:
     return pa.array(pd.array(names, dtype="str", copy=False))

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from indexsmith.core.lookup import to_arrow
 from indexsmith.core.settings import Day, day
 from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.desk.agent import Agent
@@ -112,7 +113,7 @@ class DailyFolders:
         folders = []
         for each in days:
             content = tables(each)
-            if each >= current:
+            if each >= current and len(content[ANNOUNCEMENTS.name]):
                 listed = ANNOUNCEMENTS.conform(content[ANNOUNCEMENTS.name])
                 made = pd.concat([made, listed[unmatched(ANNOUNCEMENTS, listed, made, ())]])
             with _explained(self.path):
@@ -190,7 +191,7 @@ class DailyFolders:
 
 
 def _parquet(rows: pd.DataFrame) -> bytes:
-    table, sink = pa.Table.from_pandas(rows, preserve_index=False), pa.BufferOutputStream()
+    table, sink = to_arrow(rows), pa.BufferOutputStream()
     fields = [
         f.with_type(pa.date32()) if pa.types.is_timestamp(f.type) else f for f in table.schema
     ]

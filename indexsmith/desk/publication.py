@@ -29,6 +29,7 @@ class Publication:
         self.definition = definition
         self._outputs: dict[tuple[type[Output], Day], Any] = {}
         self._rules_checked = False
+        self._notices: tuple[Progress, list[str]] | None = None
 
     @cached_property
     def progress(self) -> Progress:
@@ -49,6 +50,12 @@ class Publication:
     @property
     def next_day(self) -> Day:
         return self.definition.business_days.shift(self.published, 1)
+
+    def notices(self) -> list[str]:
+        """Read anew whenever the progress has been."""
+        if self._notices is None or self._notices[0] is not self.progress:
+            self._notices = self.progress, self.store.notices()
+        return self._notices[1]
 
     def decisions(self) -> Signals:
         """The published ones, which stand whatever comes late."""

@@ -36,6 +36,8 @@ def splits_elsewhere(
     raw: RawPrices, days: pd.DataFrame, announced: pd.DataFrame
 ) -> Iterator[Finding]:
     """Moves that nothing explains but a split of a nearby day, which may be yet to come."""
+    if (days["split"].to_numpy() == 1).all() and not among(announced["type"], IN_SHARES).any():
+        return
     splits = _splits(raw, days, announced)
     ratio, row, column, contradicted = arrays(splits, "split", "row", "column", "contradicted")
     size = np.maximum(ratio, 1 / ratio)

@@ -10,7 +10,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]")
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """`frame` with an apostrophe before each text cell or heading that could start a formula."""
     safe = frame.rename(columns=_escape)
-    for at, (_, column) in enumerate(frame.items()):
+    for at, (_, column) in enumerate(frame.items() if len(frame) else ()):
         if column.dtype.kind == "O":
             risky = {cell: _escape(cell) for cell in column.unique() if _escape(cell) is not cell}
             if risky:

@@ -23,10 +23,10 @@ class Panel(Table):
 
     def to_rows(self, panels: list[pd.DataFrame]) -> pd.DataFrame:
         lead = panels[0]
-        rows, columns = np.nonzero(lead.notna().to_numpy())
+        rows, columns = np.nonzero(~np.isnan(lead.to_numpy(dtype=float)))
         data = {"date": lead.index[rows], self.key[1]: lead.columns.take(columns)}
         for name, panel in zip(self.fields, panels, strict=True):
-            aligned = panel.reindex(columns=lead.columns)
+            aligned = panel if panel is lead else panel.reindex(columns=lead.columns)
             data[name] = aligned.to_numpy(dtype=float)[rows, columns]
         return self.conform(pd.DataFrame(data, copy=False))
 

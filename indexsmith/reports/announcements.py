@@ -30,6 +30,8 @@ class Announcement(NamedTuple):
 
 def announcements(coming: Iterable[Announcement], on: Day, made: pd.DataFrame) -> pd.DataFrame:
     """A day's table. What is not among those already `made` is announced that day."""
+    if not (coming := list(coming)):
+        return ANNOUNCEMENTS.empty()
     key = list(ANNOUNCEMENTS.key)
     first = made.groupby(key)["announced"].min().to_dict()
     rows = [each._replace(announced=first.get(each[:3], each.announced or on)) for each in coming]
@@ -55,7 +57,7 @@ def of_members(
 
 
 def of_actions(actions: pd.DataFrame) -> Iterator[Announcement]:
-    for action in actions.to_dict("records"):
+    for action in actions.to_dict("records") if len(actions) else ():
         terms = ", ".join(f"{term} {action[term]}" for term in TERMS if pd.notna(action[term]))
         yield Announcement(action["ex_date"], action["type"], action["id"], terms)
 

@@ -7,20 +7,20 @@ import pandas as pd
 
 from indexsmith.core.settings import Day
 from indexsmith.quality import FINDINGS
-from indexsmith.store.database import Connection, table_names
+from indexsmith.store.database import Connection, has_table
 from indexsmith.store.index_tables import create_table
 from indexsmith.store.stage_rows import append, select
 
 
 def read(connection: Connection) -> pd.DataFrame | None:
-    if FINDINGS.name not in table_names(connection):
+    if not has_table(connection, FINDINGS.name):
         return None
     return select(connection, FINDINGS, "true", [])
 
 
 def replace(connection: Connection, findings: pd.DataFrame, after: Day) -> None:
     """`findings` are those of the whole history. The stored ones stand up to `after`."""
-    if FINDINGS.name in table_names(connection):
+    if has_table(connection, FINDINGS.name):
         connection.execute(f"DELETE FROM {FINDINGS.name} WHERE date > ?", [after])
         findings = findings[findings["date"] > after]
     else:

@@ -4,13 +4,13 @@ Rows up to the last published day change only through `restate`. Later rows are 
 run may replace.
 """
 
-from functools import lru_cache
 import datetime as dt
 import json
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -33,7 +33,7 @@ from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
 from indexsmith.store import finding_rows, index_tables, revision_rows, stage_rows
-from indexsmith.store.database import Connection, kept_open, reading, table_names, writing
+from indexsmith.store.database import Connection, has_table, kept_open, reading, writing
 from indexsmith.store.index_tables import RECORDS, now, operator, superseded
 from indexsmith.store.revision_rows import Correction
 from indexsmith.store.stage_rows import Stage, select
@@ -89,10 +89,7 @@ class IndexStore:
     def has_used(self, definition: Definition) -> bool:
         if not self.progress().reached:
             return False
-        return any(
-            _parsed(it) == definition
-            for it in self.record("definitions")["json"]
-        )
+        return any(_parsed(it) == definition for it in self.record("definitions")["json"])
 
     def rows(self, table: Table, since: Day = NOTHING) -> pd.DataFrame:
         """A stage's table on the published days."""
@@ -125,7 +122,7 @@ class IndexStore:
     def replaced_rows(self, table: Table) -> pd.DataFrame:
         """The rows of a stage's table that restatements replaced."""
         with self._published() as (connection, _):
-            if superseded(table) not in table_names(connection):
+            if not has_table(connection, superseded(table)):
                 return table.empty().assign(restatement=0)
             return connection.execute(f'SELECT * FROM "{superseded(table)}" ORDER BY ALL').df()
 
@@ -159,7 +156,7 @@ class IndexStore:
         if not self.path.exists():
             return Dealings()
         with reading(self.path) as connection:
-            if "progress" not in table_names(connection):
+            if not has_table(connection, "progress"):
                 return Dealings()
             seen = connection.execute("SELECT edition, through::TIMESTAMP FROM seen").fetchall()
             return Dealings(
@@ -283,7 +280,7 @@ class IndexStore:
         if not self.path.exists():
             return set()
         with reading(self.path) as connection:
-            if "overrides" not in table_names(connection):
+            if not has_table(connection, "overrides"):
                 return set()
             query = "SELECT date, id, finding FROM overrides WHERE ruling = ?"
             rows = connection.execute(query, [ruling]).fetchall()
@@ -292,7 +289,7 @@ class IndexStore:
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
         with writing(self.path) as connection:
-            if "progress" not in table_names(connection):
+            if not has_table(connection, "progress"):
                 index_tables.create_layout(connection)
             yield connection
 
@@ -300,7 +297,7 @@ class IndexStore:
     def _opened(self) -> Iterator[Connection]:
         if self.path.exists():
             with reading(self.path) as connection:
-                if "progress" in table_names(connection):
+                if has_table(connection, "progress"):
                     yield connection
                     return
         raise self._nothing_published()
@@ -321,7 +318,7 @@ class IndexStore:
 
 
 def _progress(connection: Connection) -> Progress:
-    if "progress" not in table_names(connection):
+    if not has_table(connection, "progress"):
         return Progress()
     rows = connection.execute("SELECT stage, through, definition_hash FROM progress").fetchall()
     return Progress({s: day(through) for s, through, _ in rows}, {s: key for s, _, key in rows})

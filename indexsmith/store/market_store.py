@@ -25,7 +25,7 @@ from indexsmith.readers.frames import frame_rows
 from indexsmith.readers.keys import to_frame
 from indexsmith.readers.options import ADJUSTED, Hints, Options, check_choice
 from indexsmith.store import early_prices
-from indexsmith.store.database import Connection, reading, table_names, writing
+from indexsmith.store.database import Connection, has_table, reading, table_names, writing
 from indexsmith.store.market_revisions import Counts, Load
 from indexsmith.store.price_grids import Extract, read_prices
 
@@ -155,7 +155,7 @@ class MarketStore:
     def early_on(self, day: date) -> set[str]:
         """The ids whose price of a day was loaded before its close."""
         with reading(self.path) as connection:
-            if early_prices.TABLE not in table_names(connection):
+            if not has_table(connection, early_prices.TABLE):
                 return set()
             query = f"SELECT id FROM prices SEMI JOIN {early_prices.MARKED} WHERE date = ?"
             return {id for (id,) in connection.execute(query, [day]).fetchall()}
@@ -165,7 +165,7 @@ class MarketStore:
         if not self.path.exists():
             return set()
         with reading(self.path) as connection:
-            if PRICES.name not in table_names(connection):
+            if not has_table(connection, PRICES.name):
                 return set()
             query = """SELECT DISTINCT id FROM prices WHERE date >= ?
                 AND origin IN (SELECT origin FROM origins WHERE basis = ?)"""
@@ -179,7 +179,7 @@ class MarketStore:
         span = f', min("{day}"), max("{day}")' if day else ""
         id = "base || quote" if table == FX.name else "id"
         with reading(self.path) as connection:
-            if table not in table_names(connection):
+            if not has_table(connection, table):
                 return Extent()
             query = f"SELECT count(*), count(DISTINCT {id}){span} FROM {table}"
             return Extent(*connection.execute(query).fetchall()[0])
@@ -191,7 +191,7 @@ class MarketStore:
         added = ["loaded_at", "loaded_from", "ended_at", "ended_by", "withdrawn"]
         if self.path.exists():
             with reading(self.path) as connection:
-                if table in table_names(connection):
+                if has_table(connection, table):
                     found = connection.execute(
                         f"""SELECT h.* EXCLUDE (origin, ended_by, withdrawn, reinstated_by),
                             came.loaded_at, came.name AS loaded_from,
@@ -233,7 +233,7 @@ class MarketStore:
 
 
 def _stamp(connection: Connection) -> str:
-    if "origins" not in table_names(connection):
+    if not has_table(connection, "origins"):
         return ""
     return str(connection.execute("SELECT max(origin), max(loaded_at) FROM origins").fetchall())
 

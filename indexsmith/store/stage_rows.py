@@ -9,9 +9,9 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from indexsmith.core.calendars import LAST
+from indexsmith.core.lookup import to_arrow
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, Table
 from indexsmith.records.outputs import Output, Panel
@@ -33,9 +33,10 @@ def batches(
             spans = [slice(row, min(row + step, stop)) for row in range(first, stop, step)]
             parts = (table.to_rows([panel.iloc[span] for panel in panels]) for span in spans)
             yield from ((table, rows) for rows in parts if len(rows))
-        elif getattr(output, table.name)["date"].between(after, through, "right").any():
-            rows = output.rows(table, after)
-            yield table, rows[rows["date"] <= through]
+        elif len(rows := getattr(output, table.name)):
+            dates = rows["date"].to_numpy()
+            if (new := (dates > after.asm8) & (dates <= through.asm8)).any():
+                yield table, table.join([rows if new.all() else rows[new]])
 
 
 def insert(connection: Connection, output: Output, after: Day) -> Counter[str]:
@@ -48,7 +49,7 @@ def insert(connection: Connection, output: Output, after: Day) -> Counter[str]:
 
 
 def append(connection: Connection, name: str, rows: pd.DataFrame) -> None:
-    connection.register("incoming", pa.Table.from_pandas(rows, preserve_index=False))
+    connection.register("incoming", to_arrow(rows))
     connection.execute(f'INSERT INTO "{name}" SELECT * FROM incoming')
 
 
