@@ -65,13 +65,14 @@ def test_a_stock_that_was_removed_before_the_start_is_not_bought():
 @pytest.mark.parametrize("kind", ["merger", "delisting", "nationalisation", "insolvency"])
 def test_a_stock_that_has_left_is_never_bought_again(kind):
     data = market({"A": [10] * 4, "B": [10] * 4, "C": [10] * 4}, action(1, "A", kind))
-    result = indexsmith.calculate(rebalanced_on(2, {"A": 6, "B": 3, "C": 1}), data)
+    definition = rebalanced_on(2, {"A": 6, "B": 3, "C": 1})
+    result = indexsmith.calculate(definition, data, accept=[("A", "2024-03-06")])
     assert weights_on(result, 2) == pytest.approx({"B": 0.75, "C": 0.25})
 
 
 def test_at_rebalance_holds_the_close_before_the_ex_date():
     data = market(
-        {"A": [100, 130, 140], "B": [50, 50, 60, 66]},
+        {"A": [100, 130], "B": [50, 50, 60, 66]},
         action(1, "A", "merger", amount=130),
         action(2, "A", "dividend", amount=5),
     )
@@ -118,7 +119,7 @@ def test_shares_received_on_an_ex_date_are_not_entitled_on_it():
 @pytest.mark.parametrize("formula", ["divisor", "shares"])
 def test_reserves_fill_the_places_below_the_minimum(formula):
     # A is bought out for twice its price: 40 + 20 + 60 = 120. R has left, so S gets a third.
-    closes = {name: [10] * 3 for name in "ABCRT"} | {"S": [10, 5, 6]}
+    closes = {name: [10] * 3 for name in "BCRT"} | {"A": [10, 10], "S": [10, 5, 6]}
     data = market(
         closes,
         action(1, "A", "merger", amount=20),
