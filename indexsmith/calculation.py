@@ -87,7 +87,7 @@ class Result:
 
     def explain(self, date: dt.date | str) -> str:
         """How a day's level came about, in the words of `indexsmith explain`."""
-        return explain(self._chain, _day(date, "explain"), findings=self.findings)
+        return explain(self._chain, day_given(date, "explain"), findings=self.findings)
 
     def _repr_html_(self) -> str:
         from indexsmith.reports.factsheet.variants import figure
@@ -114,7 +114,7 @@ def calculate(
     if not isinstance(data, MarketData):
         raise DataError("calculate needs a MarketData, such as MarketData.read('my_data').")
     definition = load_definition(index)
-    last_day = None if through is None else _day(through, "through")
+    last_day = None if through is None else day_given(through, "through")
     result, ready = calculated(definition, data, last_day, _accepted(accept))
     for notice in [*result.notices, *([f"{ready.reason}."] if ready.held_up else [])]:
         log.warning("%s: %s", definition.id, notice)
@@ -182,7 +182,7 @@ def _refuse_unaccepted(
         raise DataError("\n".join(lines))
 
 
-def _day(date: object, keyword: str) -> Day:
+def day_given(date: object, keyword: str) -> Day:
     if isinstance(date, dt.datetime) and date is not pd.NaT:
         date = date.date()
     try:
@@ -193,7 +193,7 @@ def _day(date: object, keyword: str) -> Day:
 
 def _accepted(accept: Iterable[tuple[str, dt.date | str]]) -> set[tuple[str, Day]]:
     try:
-        return {(str(name), _day(date, "accept")) for name, date in accept or ()}
+        return {(str(name), day_given(date, "accept")) for name, date in accept or ()}
     except (TypeError, ValueError):
         raise IndexsmithError(
             "accept needs a list of ids and dates, such as [('AAL', '2013-12-09')]."

@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from indexsmith.calculation import Result, _day
+from indexsmith.calculation import Result, day_given
 from indexsmith.desk.findings import published_findings
-from indexsmith.desk.indices import find_together, store_of
+from indexsmith.desk.indices import find, store_of
 from indexsmith.desk.intraday import open_day
 from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.readers.market_data import MarketData
@@ -54,8 +54,8 @@ class Home:
         """
         if not indices or not all(isinstance(name, str | PathLike) for name in indices):
             raise IndexsmithError("intraday needs ids, as in intraday('soludpnr', 'awsrsk').")
-        definitions = find_together(self._folder, dict.fromkeys(map(str, indices)))
-        today = None if date is None else _day(date, "date")
+        definitions = [find(self._folder, name) for name in dict.fromkeys(map(str, indices))]
+        today = None if date is None else day_given(date, "date")
         return open_day(self._folder, definitions, today, Spelling())
 
     def __repr__(self) -> str:

@@ -116,6 +116,12 @@ class Market:
     def insolvencies(self) -> pd.Series:
         return self._first_ex_dates(["insolvency"])
 
+    def with_prices(self, prices: Prices) -> "Market":
+        """They are under each security's first id, as its own are."""
+        other = copy(self)
+        other.data, other.prices = InputTables(self.data._tables, prices), prices
+        return other
+
     def with_fields(self, fields: pd.DataFrame) -> "Market":
         """It shares what has been arranged of the other tables."""
         other = copy(self)

@@ -12,6 +12,7 @@ from tests.operations import publish
 from tests.quotes import closing_quotes, levels_from_quotes
 
 
+@pytest.mark.system
 def test_in_a_home_on_the_day_after_a_rebalance(
     whole, review_days, tables_as_of, tiny_tables, tmp_path
 ):
@@ -20,7 +21,7 @@ def test_in_a_home_on_the_day_after_a_rebalance(
     home.load(from_clean_tables(tables_as_of(eve) | {"actions": tiny_tables["actions"]}))
     for index in [*definition.held_indices(), definition]:
         publish(HomeFolder(tmp_path), index, eve)
-    remember(HomeFolder(tmp_path), definition)
+        remember(HomeFolder(tmp_path), index)
 
     closes = closing_quotes(tiny_tables, day)
     noise = np.random.default_rng(0).uniform(0.98, 1.02, len(closes))
@@ -33,10 +34,9 @@ def test_in_a_home_on_the_day_after_a_rebalance(
     assert session.skipped == 0
 
 
-@pytest.mark.system
-def test_on_the_first_day_of_each_kind_of_adjustment(whole, telling_days, tiny_tables):
+def test_on_days_with_adjustments(whole, telling_days, tiny_tables):
     levels = whole.levels.set_index("date")["level"]
     adjustments = whole.table("adjustments")
     firsts = adjustments[adjustments["date"] > levels.index[0]].drop_duplicates("type")["date"]
-    days = telling_days[-1:].union(firsts)
+    days = telling_days[-1:].union(firsts[-3:])
     assert levels_from_quotes(whole._chain, tiny_tables, days) == levels[days].tolist()

@@ -32,8 +32,9 @@ class Opening:
     """Those in force on the day."""
     day: Day
     positions: pd.DataFrame
-    """By the id that is quoted for it. In its `currency` it is worth `units` × price + `fixed`,
-    and it opens at `price`. It `may_collapse` if it is insolvent or spins off an unknown value."""
+    """By the security that is quoted for it, under the day's `id`. In its `currency` it is worth
+    `units` × price + `fixed`, and it opens at `price`. It `may_collapse` if it is insolvent or
+    spins off an unknown value."""
     dividends: pd.Series
     """By currency, those that are reinvested only at the close."""
     divisor: float
@@ -67,6 +68,7 @@ def opening(chain: Chain, market: Market) -> Opening:
     # By its rules an insolvent security counts for nothing on a day without a price.
     positions.loc[positions.index.isin(insolvent), "price"] = 0.0
     positions["may_collapse"] = positions.index.isin([*insolvent, *parents.index])
+    positions["id"] = [market.renames.id_of(name, day) for name in positions.index]
     payers = values.ids[dividends != 0]
     owed = pd.Series(dividends[dividends != 0] / _rates(raw, payers))
     return Opening(
@@ -104,7 +106,8 @@ def _positions(definition: Definition, raw: RawPrices, shares: pd.Series) -> pd.
     }
     positions = pd.DataFrame(terms, quoted).groupby(level=0).sum()
     effects = raw.effects[(raw.effects["date"] == raw.last_day) & ~raw.effects["type"].isin(EXITS)]
-    prices = effects.groupby("id")["ex_price"].last().combine_first(raw.close.iloc[-1])
+    closes = raw.close.iloc[-1] * raw.conversions(raw.close.columns)[-1]
+    prices = effects.groupby("id")["ex_price"].last().combine_first(closes)
     return positions.assign(
         currency=_currencies(definition, raw, positions.index),
         price=prices.reindex(positions.index).fillna(0.0),

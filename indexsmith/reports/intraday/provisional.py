@@ -6,8 +6,8 @@ import pandas as pd
 from indexsmith.core.calendars import home_market_holidays
 from indexsmith.core.series import History
 from indexsmith.core.settings import Day
-from indexsmith.market.inputs import EXITS, INPUTS, PRICES
-from indexsmith.market.market import InputTables, Market
+from indexsmith.market.inputs import EXITS
+from indexsmith.market.market import Market
 from indexsmith.market.prices import GriddedPrices
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.chain import Chain
@@ -18,6 +18,7 @@ def provisional_inputs(chain: Chain, market: Market, day: Day) -> RawPrices:
     """The history and the next business day, which has its actions but only earlier closes."""
     closed = _before(market, day, pd.Series(dtype=float))
     expected = _expected_closes(chain.raw_prices, closed, day)
+    expected = expected.combine_first(_requoted(chain.raw_prices, closed, day))
     return freeze(
         chain.definition, _before(market, day, expected) if len(expected) else closed, day
     )
@@ -32,11 +33,8 @@ def _before(market: Market, day: Day, expected: pd.Series) -> Market:
     ids = closes.ids[closes.spans["first"] < day].union(expected.index.astype("str"))
     grid = History.blank(len(dates) + 1, len(ids))
     grid[:-2, :-1], grid[-2, :-1] = closes.on(dates, ids), expected.reindex(ids)
-    prices = GriddedPrices(
-        History(dates.insert(len(dates), day), ids, grid), lambda _: market.prices.volumes
-    )
-    tables = {name: market.table(name) for name in INPUTS if name != PRICES.name}
-    return Market(InputTables(tables, prices))
+    provisional = History(dates.insert(len(dates), day), ids, grid)
+    return market.with_prices(GriddedPrices(provisional, lambda _: market.prices.volumes))
 
 
 def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
@@ -59,3 +57,10 @@ def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
     new = pd.Index(due.loc[due["type"] == "spin_off", "other_id"].unique())
     new = new.intersection(market.securities.index).difference([*market.first_closes(new)])
     return pd.concat([close[due["id"].unique()], pd.Series(np.zeros(len(new)), new)])
+
+
+def _requoted(raw: RawPrices, market: Market, day: Day) -> pd.Series:
+    """So is each whose currency changes. Its last close is still in the old one."""
+    old = raw.reference["currency"]
+    new = market.securities_on(day)["currency"].reindex(old.index)
+    return raw.close.iloc[-1].reindex(old.index[new.notna() & (new != old)]).dropna()

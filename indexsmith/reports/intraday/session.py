@@ -38,18 +38,18 @@ class Intraday:
         self._zone = ZoneInfo(first.rules.calendar.zone)
         self._clock: dt.datetime | None = None
         self._time: object = None
-        self._every = list(every)
-        self._foreign = [index for index in self._every if index.currencies]
-        self._holders: dict[str, list[RunningLevel]] = defaultdict(list)
+        every = list(every)
+        self._foreign = [index for index in every if index.currencies]
+        self._holders: dict[str, list[tuple[RunningLevel, str]]] = defaultdict(list)
         self._watches: dict[str, Watch] = {}
-        for index in self._every:
+        for index in every:
             positions = index.opening.positions.drop(
                 list(index.opening.rules.indices), errors="ignore"
             )
             for row in positions[positions["units"] != 0].itertuples():
-                self._holders[row.Index].append(index)
-                watch = Watch(row.Index, row.price, log.warning, may_collapse=row.may_collapse)
-                self._watches.setdefault(row.Index, watch)
+                self._holders[row.id].append((index, row.Index))
+                watch = Watch(row.id, row.price, log.warning, may_collapse=row.may_collapse)
+                self._watches.setdefault(row.id, watch)
 
     @property
     def levels(self) -> dict[str, float]:
@@ -132,8 +132,8 @@ class Intraday:
     def _take(self, name: str, price: Any) -> None:
         if holders := self._holders.get(name):
             self._watches[name].take(number := self._spelling.price(price))
-            for index in holders:
-                index.take(name, number)
+            for index, security in holders:
+                index.take(security, number)
         elif self._foreign and (pair := PAIR.fullmatch(name.upper())):
             self._take_rate(pair[1], pair[2], price)
 

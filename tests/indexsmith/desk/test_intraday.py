@@ -160,7 +160,7 @@ def test_a_held_index_moves_its_holder_until_it_has_closed(tmp_path):
     session = home.intraday("twice", "pair")
     session.quote(TEN, "A", 102.008)
     assert session.levels == {"twice": 102.0, "pair": 101.0}  # At its rounded level.
-    assert not session.unquoted[1:]
+    assert session.unquoted == ["B"]
 
     office.load(prices=closes(2, A=[106], B=[50]))
     office.run(2)
@@ -178,3 +178,14 @@ def test_a_held_index_moves_its_holder_until_it_has_closed(tmp_path):
 def test_a_day_without_a_close_has_no_levels(tmp_path, keys, refusal):
     with pytest.raises(IndexsmithError, match=refusal):
         published(tmp_path, **keys)[1].intraday("pair")
+
+
+def test_a_new_id_and_a_new_currency_apply_from_their_morning(tmp_path):
+    office, home = published(tmp_path, {"fx": quotes({"EURUSD": [1.25, 1.25]})})
+    office.load(actions=action(2, "A", "rename", other_id="Z"))
+    office.load(securities=securities("B", currency="EUR").assign(**{"from": DAYS[2]}))
+    session = home.intraday("pair")
+    assert (session.levels, session.unquoted) == ({"pair": 100}, ["B", "Z", "EURUSD"])
+    for name, price in {"Z": 102, "B": 41, "EURUSD": 1.3}.items():
+        session.quote(TEN, name, price)
+    assert session.levels == {"pair": round(51 + 41 * 1.3, 2)}

@@ -5,7 +5,8 @@ import random
 import pytest
 
 from indexsmith import IndexsmithError, calculate
-from tests.builders import DAYS, action, basket, market
+from indexsmith.market.inputs import EXITS, REMOVALS
+from tests.builders import DAYS, action, basket, long, market
 from tests.indexsmith.formulas.test_against_naive import (
     COUNTRIES,
     CURRENCIES,
@@ -39,6 +40,9 @@ def test_random_markets(seed, rules):
     for name in CURRENCIES:
         series, own = random_stock(rng, name, exits=name > "D")
         closes, actions = closes | series, actions + own
+    for day, name, kind, _ in actions:
+        if kind in REMOVALS:
+            closes[name] = closes[name][:day]
     euro, pound = ([base * rng.uniform(0.97, 1.03) for _ in range(LENGTH)] for base in (1.1, 0.85))
     currencies = {name: CURRENCIES[name[0]] for name in closes}
     data = market(
@@ -47,14 +51,12 @@ def test_random_markets(seed, rules):
         currencies=currencies,
         countries={name: COUNTRIES[currency] for name, currency in currencies.items()},
         fx={"EURUSD": euro, "EURGBP": pound},
-        rates={"R": [5] * LENGTH},
+        rates=long({"R": [5] * LENGTH}, "percent"),
     )
     # A stock that has an action and then does not trade stays at its theoretical price all day.
     untraded = set()
     for day, name, kind, _ in actions:
-        while kind not in ("merger", "delisting", "nationalisation", "insolvency") and (
-            closes[name][day] is None
-        ):
+        while kind not in EXITS and closes[name][day : day + 1] == [None]:
             untraded.add(day)
             day += 1
     last_of_kind = {kind: day for day, _, kind, _ in actions if day not in untraded}
