@@ -112,7 +112,9 @@ class Ledger:
 
     def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
         held = shares != 0
-        panel = values if held.all() else np.where(held, values, np.nan)
+        if held.all():
+            return pd.DataFrame(values, self.market.days, self.market.ids, copy=False)
+        panel = np.where(held, values, np.nan)
         frame = pd.DataFrame(panel, self.market.days, self.market.ids, copy=False)
         return frame.loc[:, held.any(axis=0)]
 

@@ -57,7 +57,7 @@ def levels(
         "date": unrounded.index,
         "level": rounded(definition, "level_decimals", unrounded.index, unrounded.to_numpy()),
         "unrounded": unrounded.to_numpy(),
-        "status": np.where(is_live, "live", "backtest"),
+        "status": pd.Index(["backtest", "live"]).take(is_live.astype(np.intp)),
     }
     return Levels(
         LEVELS.conform(pd.DataFrame(published)),
