@@ -132,8 +132,10 @@ def deliveries(random):
             for day in (n, later) if luck < 0.55 else (n,):
                 due[day].append(right)
 
-    for n in random.choice(range(START + 1, len(DAYS)), 2, replace=False):
-        false = {"ex_date": DAYS[n], "id": "B", "type": "special_dividend", "amount": 1.5}
+    # Two of one amount would be refused as a double when they are loaded.
+    false_days = random.choice(range(START + 1, len(DAYS)), 2, replace=False)
+    for n, amount in zip(false_days, (1.5, 0.6), strict=True):
+        false = {"ex_date": DAYS[n], "id": "B", "type": "special_dividend", "amount": amount}
         comes = n + random.integers(2)
         due[comes].append(Delivery("actions", false))
         due[comes + random.integers(1, 3)].append(Delivery("actions", false, withdrawn=True))
