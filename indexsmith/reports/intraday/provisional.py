@@ -40,7 +40,8 @@ def _before(market: Market, day: Day, expected: pd.Series) -> Market:
 def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
     """An action waits for a close, so each security that has one due is taken to trade.
 
-    It repeats its last close. A company that is spun off and has none is worth 0 until quoted.
+    It repeats its last close. A company that is spun off, today or before, and has never traded
+    is worth 0 until it is quoted.
     """
     actions, today = market.data.actions, pd.DatetimeIndex([day]).as_unit("us")
     actions = actions[actions["id"].isin(raw.reference.index) & (actions["ex_date"] <= day)]
@@ -54,7 +55,8 @@ def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
     shut = [each for each in countries.unique() if len(home_market_holidays(each, today))]
     due = due[~due["id"].isin(countries.index[countries.isin(shut)])]
 
-    new = pd.Index(due.loc[due["type"] == "spin_off", "other_id"].unique())
+    spin_offs = (rows.loc[rows["type"] == "spin_off", "other_id"] for rows in (raw.actions, due))
+    new = pd.Index(pd.concat(spin_offs).unique())
     new = new.intersection(market.securities.index).difference([*market.first_closes(new)])
     return pd.concat([close[due["id"].unique()], pd.Series(np.zeros(len(new)), new)])
 

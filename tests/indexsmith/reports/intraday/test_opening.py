@@ -78,14 +78,15 @@ def test_a_proxy_in_another_currency_through_its_dividend_and_the_handover():
     agree(basket({"A": 1, "NEW": 1, "P": 1}, variant="price"), data, DAYS[1:4])
 
 
-def test_a_spin_off_on_its_first_day_in_a_new_currency():
+@pytest.mark.parametrize("first_close", [36, None])
+def test_a_spin_off_in_a_new_currency_that_trades_at_once_or_a_day_later(first_close):
     data = market(
-        {"A": [100, 80], "B": [50, 51], "NEW": [None, 36]},
+        {"A": [100, 80, 81], "B": [50, 51, 52], "NEW": [None, first_close, 37]},
         action(1, "A", "spin_off", ratio=0.5, other_id="NEW"),
         currencies={"NEW": "EUR"},
-        fx={"EURUSD": [1.1, 1.12]},
+        fx={"EURUSD": [1.1, 1.12, 1.13]},
     )
-    agree(basket({"A": 1, "B": 1}), data, DAYS[1:2])
+    agree(basket({"A": 1, "B": 1}), data, DAYS[1:3])
 
 
 def test_the_rules_of_the_day_are_those_amended_for_it():
