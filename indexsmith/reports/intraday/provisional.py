@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.calendars import home_market_holidays
 from indexsmith.core.series import History
 from indexsmith.core.settings import Day
 from indexsmith.market.inputs import EXITS
@@ -40,6 +39,7 @@ def _before(market: Market, day: Day, expected: pd.Series) -> Market:
 def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
     """An action waits for a close, so each security that has one due is taken to trade.
 
+    That goes for a holiday in its country too: a quote would otherwise miss its split.
     It repeats its last close. A company that is spun off, today or before, and has never traded
     is worth 0 until it is quoted.
     """
@@ -51,9 +51,6 @@ def _expected_closes(raw: RawPrices, market: Market, day: Day) -> pd.Series:
     close, dated = (panel.iloc[0] for panel in market.closes.as_of(today, ids))
     waiting = actions["ex_date"].to_numpy() > dated.reindex(actions["id"]).to_numpy()
     due = actions[waiting & ~actions["type"].isin(EXITS)]
-    countries = raw.reference["country"].reindex(due["id"]).dropna()
-    shut = [each for each in countries.unique() if len(home_market_holidays(each, today))]
-    due = due[~due["id"].isin(countries.index[countries.isin(shut)])]
 
     spin_offs = (rows.loc[rows["type"] == "spin_off", "other_id"] for rows in (raw.actions, due))
     new = pd.Index(pd.concat(spin_offs).unique())
