@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from indexsmith.core.settings import day
 from indexsmith.core.tables import Table
 from indexsmith.errors import listing
 from indexsmith.methods.basket import Basket
@@ -16,9 +17,14 @@ from indexsmith.records.raw_prices import COMPOSITIONS, RENAMES, SECURITIES
 from indexsmith.records.weights import TARGETS
 from indexsmith.reports.idle_names import idle_names
 from indexsmith.stages.definition import Definition
+from indexsmith.stages.named_ids import own_keys
 
 MOST_AS_GIVEN = 4
 """Weights with a larger sum are percentages, values or counts, and not shares of the level."""
+MOST_EXPOSURE = 20
+"""A multiple of the level that is larger was meant as a percentage."""
+WIDEST_SPREAD = 10
+"""One of more percentage points was meant in basis points."""
 ROUNDED = 0.02
 STEM = 5
 """Sectors that begin with so many of the same letters are spellings of one."""
@@ -35,6 +41,10 @@ def idle_keys(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> 
         yield from idle_names(definition, securities, rows)
     if isinstance(definition, Basket) and definition.scale_weights:
         yield from _scaled(definition, rows)
+    if isinstance(definition, Basket):
+        yield from _never_bought(definition)
+    periods = definition.periods("overlays", "cash", *own_keys(definition))
+    yield from dict.fromkeys(each for _, _, rules in periods for each in _in_other_units(rules))
 
 
 def _without_effect(
@@ -123,4 +133,36 @@ def _scaled(basket: Basket, rows: Callable[[Table], pd.DataFrame]) -> Iterator[s
         yield (
             f"The weights{which} sum to {value:g}, and were scaled to 1. "
             "To take them as given, with the rest in CASH, write scale_weights: false."
+        )
+
+
+def _never_bought(basket: Basket) -> Iterator[str]:
+    *earlier, (since, _, latest) = basket.periods("weights", "scale_weights")
+    later = [
+        each.rules for each in basket.periods("rebalance", "extra_rebalances") if each.last >= since
+    ]
+    scheduled = any(rules.schedule is None or rules.schedule.months for rules in later)
+    extra = any(day(each) >= since for rules in later for each in rules.extra_rebalances)
+    if earlier and latest.weights != "compositions" and not (scheduled or extra):
+        yield (
+            f"The weights from {since:%F} have no effect: the index is never rebalanced. "
+            "To buy them, list a day under extra_rebalances."
+        )
+
+
+def _in_other_units(rules: Definition) -> Iterator[str]:
+    targets = (each for each in rules.overlays if isinstance(each, VolatilityTarget))
+    multiples = [("A max_exposure", each.max_exposure) for each in targets]
+    if isinstance(rules, Basket) and isinstance(rules.weights, dict) and not rules.scale_weights:
+        multiples.append(("A weight", max(rules.weights.values(), key=abs)))
+    for what, value in multiples:
+        if abs(value) > MOST_EXPOSURE:
+            yield (
+                f"{what} of {value:g} is {value:,.0%} of the level. "
+                f"Write {value:g}% as {value / 100:g}."
+            )
+    if rules.cash and abs(spread := rules.cash.spread) >= WIDEST_SPREAD:
+        yield (
+            f"The spread of cash is {spread:g}% a year. "
+            f"Write {spread:g} basis points as {spread / 100:g}."
         )

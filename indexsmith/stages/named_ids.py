@@ -56,7 +56,8 @@ def _mapped(
     key: str, value: Any, new: Callable[[str], str], keys: frozenset[str] = NAMING | LIMITING
 ) -> Any:
     if isinstance(value, BaseModel):
-        keys -= LIMITING if getattr(value, "per", None) else frozenset()
+        if (getattr(value, "per", None) or "id").lower() != "id":
+            keys -= LIMITING
         own = {name: getattr(value, name) for name in type(value).model_fields}
         changed = {name: _mapped(name, each, new, keys) for name, each in own.items()}
         return value if changed == own else value.model_copy(update=changed)

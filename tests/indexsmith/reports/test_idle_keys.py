@@ -62,3 +62,35 @@ def test_a_sector_or_a_country_that_matches_nothing():
         "No stock is in the sector Tech, which is to be excluded. The data has Financials, IT. "
         "No stock of the universe is listed in DE."
     )
+
+
+def amended(**keys):
+    return {"amendments": [{"from": "2024-03-05", "reason": "A review", **keys}]}
+
+
+def test_amended_weights_that_are_never_bought():
+    new = {"weights": {"B": 1}}
+    assert "The weights from 2024-03-05 have no effect" in notices(basket(**amended(**new)))
+    assert notices(basket(**amended(**new, extra_rebalances=["2024-03-05"]))) == ""
+    assert notices(basket(**amended(**new), extra_rebalances=["2024-06-03"])) == ""
+    assert notices(basket(**amended(**new, rebalance="year_end"))) == ""
+    supplied = calculate(basket(**amended(weights="compositions", rebalance=None)), DATA)
+    assert supplied.weights["weight"].tolist()[-2:] == pytest.approx([1.2 / 1.5, 0.3 / 1.5])
+    assert "no effect" not in " ".join(supplied.notices)
+
+
+@pytest.mark.parametrize(
+    ("keys", "notice"),
+    [
+        (basket({"A": 130, "B": -30}, scale_weights=False), "Write 130% as 1.3."),
+        (basket({"CASH": 1}, cash={"rate": "R", "spread": 50}), "Write 50 basis points as 0.5."),
+    ],
+)
+def test_a_number_in_other_units(keys, notice):
+    assert notice in notices(keys)
+
+
+def test_an_exposure_in_percent():
+    overlay = {"type": "volatility_target", "target": 0.1, "window": 2, "max_exposure": 150}
+    keys = basket({"A": 1}, start="2024-03-08", overlays=[overlay])
+    assert "Write 150% as 1.5." in notices(keys, market({"A": [100, 101] * 3}))
