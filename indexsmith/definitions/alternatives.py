@@ -52,11 +52,18 @@ def _choices(option: str) -> list[tuple[str, str, Any]]:
             f"--try {option} is not KEY=A,B. Write, for example, --try variant=net,gross or "
             "--try 'rebalance.months=[3,9],[6,12]'."
         )
-    written = (text[node.start_mark.index : node.end_mark.index] for node in tree.value)
-    return [
-        (key, each, None if each.lower() in ("null", "~") else value)
-        for each, value in zip(written, read, strict=True)
-    ]
+    found: list[tuple[str, str, Any]] = []
+    begins = None  # Of a formula that YAML has cut at a comma between its brackets.
+    for node, value in zip(tree.value, read, strict=True):
+        written = text[begins or node.start_mark.index : node.end_mark.index]
+        is_cut = written.count("(") > written.count(")") and (begins or written == value)
+        if is_cut and node is not tree.value[-1]:
+            begins = begins or node.start_mark.index
+            continue
+        meant = written if begins else value
+        found.append((key, written, None if written.lower() in ("null", "~") else meant))
+        begins = None
+    return found
 
 
 def _with(settings: Any, path: list[str], value: Any) -> Any:

@@ -22,6 +22,10 @@ FORMS = {
     "rank": "[free_float_value]",
     "select": "{top: 50, buffer: 10}",
     "weighting": "{type: free_float_value, cap: 0.1}",
+    "constraints": "[{cap: 0.1}, {cap: 0.3, per: sector}]",
+    "measures": "{risk: {type: volatility, days: 126}, score: roe / risk}",
+    "versions": "{my_index_net: {variant: net}}",
+    "amendments": "[{from: 2030-07-01, reason: A new tax treaty, withholding: {US: 0.15}}]",
 }
 OVERLAY_FORMS = {
     "excess_return": "[excess_return]",
@@ -52,6 +56,7 @@ ELSEWHERE = {
     "sectors": """screens: ["sector in ['Energy', 'Utilities']"]""",
     "countries": f"universe: {FORMS['universe']}",
     "top": f"select: {FORMS['select']}",
+    "sector_cap": f"constraints: {FORMS['constraints']}",
     "cap": f"weighting: {FORMS['weighting']}",
 }
 """What is said under another key than people look for."""
@@ -59,7 +64,7 @@ ELSEWHERE = {
 
 def right_form(steps: list[str]) -> str:
     """A sentence that shows how to write the key at the head of a path into a definition."""
-    steps = steps[2:] if steps[:1] == ["amendments"] else steps
+    steps = steps[2:] if steps[:1] == ["amendments"] and FORMS.keys() & steps[2:3] else steps
     if not steps or steps[0] not in FORMS:
         return ""
     own = (

@@ -1,12 +1,17 @@
 """Mistakes in a definition, each said with its key and, where there is one, the likely cure."""
 
+import re
 from collections.abc import Iterator, Mapping
+from itertools import filterfalse
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from indexsmith.definitions.forms import instead_of, right_form
 from indexsmith.errors import misspelt
+
+_LABEL = re.compile(r"[<\[]|constrained-|dict\[")
+"""Steps of a fault's path that name one of a key's forms, and that nobody wrote."""
 
 
 def validation_errors(error: ValidationError, model: type[BaseModel]) -> list[str]:
@@ -15,21 +20,30 @@ def validation_errors(error: ValidationError, model: type[BaseModel]) -> list[st
     parents = {fault["loc"][:end] for fault in faults for end in range(len(fault["loc"]))}
     causes = [f for f in faults if not (f["type"] == "too_short" and f["loc"] in parents)]
     lines: dict[str, str] = {}
-    for fault in causes:
+    for fault in filterfalse(_of_another_shape, causes):
         said, form = _explained(fault, model), right_form(_steps(fault))
-        # One example of a key is enough, and a slip of the keys needs none.
-        helped = said.endswith("?") or form in lines.values()
+        # One example of a key is enough, and a slip of the keys or in a formula needs none.
+        helped = said.endswith(("?", "^")) or form in lines.values()
         lines.setdefault(said, "" if helped else form)
     return [f"{said} {form}".rstrip() for said, form in lines.items()]
 
 
 def _steps(fault: Mapping[str, Any]) -> list[str]:
-    return [str(step) for step in fault["loc"] if not str(step).startswith(("<", "["))]
+    return [step for step in map(str, fault["loc"]) if not _LABEL.match(step)]
+
+
+def _of_another_shape(fault: Mapping[str, Any]) -> bool:
+    """A key that takes a number or numbers by name fails as both. Only what was written counts."""
+    last = str(fault["loc"][-1]) if fault["loc"] else ""
+    if isinstance(fault["input"], dict):
+        return last.startswith("constrained-")
+    return last.startswith("dict[") and fault["type"] == "dict_type"
 
 
 def _explained(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
     steps = _steps(fault)
-    key, context, given = ".".join(steps), fault.get("ctx", {}), f"{fault['input']!r:.60}"
+    key = ".".join(steps).replace(".formula.formula", "").replace(".by.by", ".by")
+    context, given = fault.get("ctx", {}), f"{fault['input']!r:.60}"
     match fault["type"]:
         case "extra_forbidden":
             word, known = "".join(steps[-1:]), _keys_at(model, steps[:-1])
@@ -65,7 +79,9 @@ def _explained(fault: Mapping[str, Any], model: type[BaseModel]) -> str:
             message = str(context["error"])
         case _:
             message = f"{fault['msg'].replace('Input should', 'must')}, not {given}"
-    return (f"{key}: " if key else "") + message + ("" if message.endswith((".", "?")) else ".")
+    return (
+        (f"{key}: " if key else "") + message + ("" if message.endswith((".", "?", "^")) else ".")
+    )
 
 
 def _keys_at(model: type[BaseModel], steps: list[str]) -> set[str]:

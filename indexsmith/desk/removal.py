@@ -27,9 +27,14 @@ def remove(
             raise IndexsmithError(
                 f"This home has nothing of {index} to remove.{nearest(index, stored)}"
             )
-        if holders := sorted(set(_holders(home, index))):
+        holders = {each.id: each.version_of for each in _holders(home, index)}
+        if versions := sorted(each for each, head in holders.items() if head == index):
             raise IndexsmithError(
-                f"{index} is held by {listing(holders)}. Remove those that hold it first."
+                f"{index} has versions that follow its reviews. Remove {listing(versions)} first."
+            )
+        if holders:
+            raise IndexsmithError(
+                f"{index} is held by {listing(sorted(holders))}. Remove those that hold it first."
             )
         if heirs := list(_heirs(home, definitions)):
             raise IndexsmithError(
@@ -48,7 +53,7 @@ def _id_of(home: HomeFolder, name: str) -> str:
     return indices.find(home, name).id
 
 
-def _holders(home: HomeFolder, index: str) -> Iterator[str]:
+def _holders(home: HomeFolder, index: str) -> Iterator[Definition]:
     """By its definition as it is now, or as it last published."""
     others: list[Definition] = [
         each
@@ -58,7 +63,7 @@ def _holders(home: HomeFolder, index: str) -> Iterator[str]:
     for store in home.indices.glob("*.duckdb"):
         with suppress(IndexsmithError):  # It has published nothing, or cannot be read.
             others.append(IndexStore(store).definition())
-    return (each.id for each in others if any(held.id == index for held in each.held_indices()))
+    return (each for each in others if any(held.id == index for held in each.held_indices()))
 
 
 def _heirs(home: HomeFolder, definitions: list[Path]) -> Iterator[Path]:

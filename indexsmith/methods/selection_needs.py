@@ -84,8 +84,10 @@ def _fields(rules: SelectionRules, market: Market, measures: list[Measure]) -> t
     for name in sorted(wanted - loaded):
         choices = [*loaded, *rules.measures, *BUILT_IN, *OF_THE_SECURITY, *OF_THE_INDEX]
         choices += WEIGHTINGS  # One that is misspelt reads as a formula.
+        stem = name.removesuffix("ed").removesuffix("s").removesuffix("_weight")
+        hint = nearest(stem if stem in WEIGHTINGS else name, choices)
         message = (
-            f"{rules.id} reads {name}, which is no measure and no field.{nearest(name, choices)} "
+            f"{rules.id} reads {name}, which is no measure and no field.{hint} "
             "Correct it, put text in quotes, or load it as a column of the fields table."
         )
         if name in names:

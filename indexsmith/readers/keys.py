@@ -37,8 +37,11 @@ def unique(
         one, other = rows[name].take(earlier), rows[name].take(later)
         clashes = np.flatnonzero(~_same(one, other))
         for at in clashes[:SHOWN_OF_A_KIND]:
-            key = " ".join(str(rows[part][earlier[at]]) for part in table.key)
+            parts = [rows[part][earlier[at]] for part in table.key]
+            key = " ".join(str(part) for part in parts if part.is_valid)
             remedy = "Keep one" + (", or add them up." if name == "amount" else ".")
+            if "from" in table.key and not parts[-1].is_valid:
+                remedy = "Keep one, or date the later in a column named from."
             findings.fault(
                 f"{where(later[at])}: {name} {_shown(other[at])} for {key} conflicts with "
                 f"{_shown(one[at])} in {where(earlier[at])}. {remedy}"

@@ -84,6 +84,13 @@ def _missing_tables(needs: Needs, market: Market) -> list[str]:
     ]
 
 
+def _as_cash(name: str, market: Market) -> str:
+    is_rate = (market.data.rates["id"] == name).any()
+    if not (is_rate or name.upper() == CASH):
+        return ""
+    return f" To earn interest, hold {CASH} and write cash: {name if is_rate else 'RATE'}."
+
+
 def _missing_series(
     definition: Definition, needs: Needs, market: Market, last_day: Day
 ) -> list[str]:
@@ -103,8 +110,9 @@ def _missing_series(
         priced = [each for each in sources(name, market.proxies) if each in begins]
         if not priced and (name in needs.required or name not in market.securities.index):
             proxy = f" or for its proxy {market.proxies[name]}" if name in market.proxies else ""
+            hint = _as_cash(name, market) or nearest(name, begins)
             faults.append(
-                f"There are no prices for {name}{proxy}.{nearest(name, begins)} "
+                f"There are no prices for {name}{proxy}.{hint} "
                 "Load them, or name a stand-in in the proxies table."
             )
         elif name in needs.required:

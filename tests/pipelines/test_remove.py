@@ -42,6 +42,20 @@ def test_an_index_is_archived_whole_once_nothing_depends_on_it(desk):
     assert desk.export("pair")["level"].tolist() == [100]
 
 
+def test_versions_are_removed_before_the_index_that_they_follow(desk):
+    keys = {key: value for key, value in PAIR.items() if key != "weights"}
+    keys |= {"id": "top", "method": "selection", "universe": ["A", "B"]}
+    desk.home.definitions.mkdir()
+    path = desk.home.definitions / "top.yaml"
+    path.write_text(json.dumps(keys | {"versions": {"top_pr": {"variant": "price"}}}))
+    for each in indices.find_together(desk.home, ["top"]):
+        publish(desk.home, each, "2024-03-04")
+    assert "Remove top_pr first" in desk.refusal("remove", "top", "--reason", "A mistake")
+    for name in ("top_pr", "top"):
+        desk.run("remove", name, "--reason", "A mistake")
+    assert not path.exists()
+
+
 def test_daily_files_do_not_outlive_a_deleted_store(desk):
     desk.home.index("pair").unlink()
     with agents_in(desk.home) as agents:

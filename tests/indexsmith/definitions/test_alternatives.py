@@ -51,3 +51,15 @@ def test_keys_and_values(option, read, expected):
 def test_refusals(options, message):
     with pytest.raises(DefinitionError, match=message):
         alternatives(DEFINITION, options)
+
+
+def test_a_formula_keeps_the_commas_between_its_brackets():
+    keys = {key: value for key, value in basket().items() if key != "weights"}
+    stocks = load_definition(keys | {"method": "selection", "universe": ["A"]})
+    found = alternatives(stocks, ["weighting=max(roe, min(a, 1)),equal,'min(b, 2)'"])
+    assert list(found) == [
+        "weighting=max(roe, min(a, 1))",
+        "weighting=equal (as defined)",
+        "weighting='min(b, 2)'",
+    ]
+    assert found["weighting=max(roe, min(a, 1))"].weighting.by.formula == "max(roe, min(a, 1))"

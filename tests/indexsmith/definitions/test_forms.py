@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from indexsmith.definitions.catalogue import load_definition
-from indexsmith.definitions.forms import ELSEWHERE, FORMS, OVERLAY_FORMS
+from indexsmith.definitions.forms import ELSEWHERE, FORMS, OVERLAY_FORMS, right_form
 from indexsmith.errors import DefinitionError, misspelt
 from indexsmith.methods.basket import Basket
 from tests.builders import basket
@@ -76,3 +76,21 @@ def test_a_mistake_shows_the_right_form_and_nothing_of_another_meaning(keys, sho
 )
 def test_only_a_slip_of_the_keys_is_corrected(word, choice, is_slip):
     assert bool(misspelt(word, [choice])) == is_slip
+
+
+@pytest.mark.parametrize(
+    ("keys", "lines"),
+    [
+        ({"rank": ["roe desc"]}, ["rank.0.measure: this cannot be read.", "roe desc", "^"]),
+        (
+            {"weighting": "roe^2"},
+            ["weighting.by: a formula cannot do this. Write a power with **.", "roe^2", "^^^^^"],
+        ),
+        (
+            {"select": {"top": "10%"}},
+            [f"select.top must be a whole number, not '10%'. {right_form(['select'])}"],
+        ),
+    ],
+)
+def test_a_fault_is_said_once_and_under_keys_that_can_be_written(keys, lines):
+    assert [line.strip() for line in refusal(SELECTION | keys).splitlines()[1:]] == lines
