@@ -18,6 +18,7 @@ PATIENCE = 900
 def after_a_drop(path: Path, ids: Sequence[str], day: str, prices: str) -> float:
     """In seconds. The clock starts once the daemon has looked at every index and fallen idle."""
     home = HomeFolder(path)
+    home.inbox.mkdir(exist_ok=True)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with (path / "ui.txt").open("w+") as output:
