@@ -1,7 +1,5 @@
 """What the UI shows beside a materialisation."""
 
-from resources.business_days import KEY_FORMAT
-from assets.columns import meaning
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +7,11 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from assets.columns import meaning
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, Table
 from indexsmith.records.outputs import Output, Panel
+from resources.business_days import KEY_FORMAT
 
 PREVIEW_ROWS = 10
 

@@ -1,6 +1,5 @@
 """Keeping a running UI in step with the home's definitions, and showing those that are faulty."""
 
-import hashlib
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -10,9 +9,9 @@ import dagster as dg
 from assets.definitions import DEFINITIONS
 from indexsmith.downloads import subscriptions
 from indexsmith.store.home import HomeFolder
+from pipelines.cursors import digest
 from pipelines.jobs import IN_PROCESS
 from pipelines.tags import TASK_TAG
-from pipelines.cursors import digest
 
 RELOAD_PATIENCE = 600
 """Seconds."""

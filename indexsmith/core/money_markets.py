@@ -13,7 +13,7 @@ from pandas.tseries.holiday import Holiday, nearest_workday, sunday_to_monday
 _since_2000 = partial(Holiday, start_date="2000-01-01")
 
 
-class Target(ExchangeCalendar):
+class Target(ExchangeCalendar):  # type: ignore[misc]
     """The days on which payments in euros settle."""
 
     name = "TARGET"
@@ -58,7 +58,7 @@ def _good_friday_without_payrolls(new_year: pd.Timestamp) -> pd.Timestamp | None
     return friday if friday.day > 7 else None
 
 
-class Sifma(ExchangeCalendar):
+class Sifma(ExchangeCalendar):  # type: ignore[misc]
     """The days on which SIFMA does not recommend that the US bond market closes altogether."""
 
     name = "SIFMA"

@@ -46,7 +46,7 @@ class GriddedPrices(Prices):
         return self.closes.ids.empty
 
     @cached_property
-    def rows(self) -> pd.DataFrame:  # type: ignore[override]
+    def rows(self) -> pd.DataFrame:
         return self.of(self.closes.ids)
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ COMPOSITIONS = _as_used(inputs.COMPOSITIONS)
 FIELDS = _as_used(inputs.FIELDS)
 
 
-Dates = pd.Series | pd.DatetimeIndex | Day
+Dates: TypeAlias = pd.Series | pd.DatetimeIndex | Day
 
 
 def described(securities: pd.DataFrame, column: str, ids: pd.Series, dates: Dates) -> pd.Series:

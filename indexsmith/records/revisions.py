@@ -71,7 +71,7 @@ class Patch:
         if DAYS in self.rows:
             dates = _patched(DAYS, days.to_frame(index=False, name="date"), self.rows[DAYS])["date"]
             days = pd.DatetimeIndex(dates).rename(days.name)
-        changed = {}
+        changed: dict[str, pd.DataFrame] = {}
         for table in RawPrices.TABLES:
             if isinstance(table, Panel) and (table in self.rows or DAYS in self.rows):
                 changed |= _patched_panels(table, raw, days, self.rows.get(table))

@@ -106,4 +106,4 @@ class Chain:
 def next_output(definition: Definition, earlier: Sequence[Any], known: Signals | None) -> Output:
     """The output of the stage that follows the `earlier` ones, of which raw prices is the first."""
     stage = (total_returns, partial(signals, known=known), weights, levels)[len(earlier) - 1]
-    return stage(definition, *earlier)  # type: ignore[operator]
+    return stage(definition, *earlier)

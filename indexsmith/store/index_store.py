@@ -205,7 +205,7 @@ class IndexStore:
             published = _progress(connection).published
             _discard(connection, STAGES, after=published)
             revision_rows.add_revision(connection, revision, published)
-            return correction and revision_rows.add_correction(connection, correction)
+            return revision_rows.add_correction(connection, correction) if correction else None
 
     def replan(self, definition: Definition, pending: pd.DataFrame, added: Signals) -> None:
         """Replace the targets that are yet to be traded, and add the evidence for new ones."""

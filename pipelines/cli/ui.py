@@ -32,8 +32,8 @@ def ui(port: int, demo: bool) -> None:
 def serve(home: HomeFolder, port: int) -> None:
     from assets.market import report_market
     from pipelines.ui_server import log_file, serving
-    from resources.servers import LOOPBACK
     from resources.instance import open_instance
+    from resources.servers import LOOPBACK
 
     _check_free(LOOPBACK, port)
     check_formats([home.market, *home.indices.glob("*.duckdb")])

@@ -8,7 +8,9 @@ def test_it_shows_who_published_restated_and_ruled_on_the_level(published, monke
     prices = pair_prices(DAYS[:5]).replace({"close": {52: 52.5}})
     corrected = calculate(PAIR, MarketData(prices=prices, securities=pair_securities()))
     store = IndexStore(published.home.index("pair"))
-    store.restate(corrected._chain, corrected.findings, DAYS[2], "The vendor corrected B", "second-run")
+    store.restate(
+        corrected._chain, corrected.findings, DAYS[2], "The vendor corrected B", "second-run"
+    )
     store.rule("carry", [(DAYS[2], "A", "late close")], "A is halted")
 
     told = " ".join(published.run("explain", "pair", "2024-03-06").stdout.split())

@@ -6,12 +6,10 @@ import subprocess
 from contextlib import contextmanager
 
 import psutil
-import requests
 
 from indexsmith.store.home import VARIABLE
 from tests.system.processes import PATIENCE, eventually
 from tests.system.ui import INDEXSMITH
-
 
 
 @contextmanager
@@ -47,5 +45,3 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-

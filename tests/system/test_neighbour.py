@@ -47,7 +47,9 @@ def test_a_team_loads_prices_and_reads_the_level_and_keeps_its_failures_to_itsel
 
     with listening() as hook, dg.DagsterInstance.from_config(str(project / "instance")) as instance:
         environment = bare_environment(
-            DAGSTER_HOME=str(project / "instance"), DAGSTER_DISABLE_TELEMETRY="1", no_proxy="127.0.0.1"
+            DAGSTER_HOME=str(project / "instance"),
+            DAGSTER_DISABLE_TELEMETRY="1",
+            no_proxy="127.0.0.1",
         )
         environment |= {VARIABLE: str(desk.home.path), webhook.VARIABLE: hook.address}
 

@@ -65,7 +65,11 @@ def test_validate_and_materialize_share_the_home_and_its_history(clone):
     result = clone.call(dagster, *words)
     assert result.returncode == 0, result.stderr
     assert "2024-03-18 waits for the close of A, B" in result.stderr
-    assert clone.levels() == clone.export("pair")["level"].tolist() == [100 + 1.5 * n for n in range(10)]
+    assert (
+        clone.levels()
+        == clone.export("pair")["level"].tolist()
+        == [100 + 1.5 * n for n in range(10)]
+    )
     [run] = clone.runs()
     assert set(clone.export("pair", "audit")["run_id"]) == {run.run_id}
     with homes.as_left(clone.home) as instance:
@@ -89,7 +93,9 @@ def test_dev_shows_the_history_and_backfills_each_index_as_far_as_it_can_go(clon
         "unpriced": {"weights": {"C": 1}},
     }
     for name, keys in others.items():
-        shutil.copy(clone.define(PAIR, id=name, end=DAYS[-1].date(), **keys), clone.home.definitions)
+        shutil.copy(
+            clone.define(PAIR, id=name, end=DAYS[-1].date(), **keys), clone.home.definitions
+        )
 
     command, output = [PROGRAMS / program, "dev"], clone.folder / "dev.txt"
     with started(command, clone.path, clone.environment, output) as ui:

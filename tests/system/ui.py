@@ -1,12 +1,11 @@
 """The UI as a user starts it, with `indexsmith ui` or with one of Dagster's commands."""
 
-from contextlib import suppress
 import os
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -107,4 +106,6 @@ def started(command, folder, environment, output):
 def bare_environment(**variables):
     """As of a user who has set none of our variables, and none of Dagster's."""
     ours = ("INDEXSMITH_", "DAGSTER_")
-    return {name: value for name, value in os.environ.items() if not name.startswith(ours)} | variables
+    return {
+        name: value for name, value in os.environ.items() if not name.startswith(ours)
+    } | variables

@@ -68,5 +68,8 @@ def test_the_files_name_the_days_warnings_and_the_exchange_rate_that_was_carried
     for n in (0, 1):
         office.run(n, files=True)
     notice = "The exchange rate for EUR is carried from 2024-03-04."
-    assert [office.file(n, "level")["notice"].astype("str").fillna("").item() for n in (0, 1)] == ["", notice]
+    assert [office.file(n, "level")["notice"].astype("str").fillna("").item() for n in (0, 1)] == [
+        "",
+        notice,
+    ]
     assert [office.file(n, "findings")["check"].tolist() for n in (0, 1)] == [[], ["large_move"]]
