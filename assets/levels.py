@@ -53,7 +53,7 @@ def _describe(agent: Agent, output: Levels, last: Day) -> dict[str, Any]:
     latest = output.levels[output.levels["date"] <= last].iloc[-1]
     return {
         "index": agent.definition.name or agent.definition.id,
-        "last level": str(latest["level"]),
+        "last level": float(latest["level"]),
         "last date": f"{latest['date']:%Y-%m-%d}",
         "notices": " ".join(agent.notices()) or "none",
     }

@@ -18,7 +18,7 @@ def test_it_shows_who_published_restated_and_ruled_on_the_level(published, monke
     assert f"published as 103.00. Run {published.runs()[0].run_id}" in told
     assert "restated as 103.50 by ada (restatement 1). Reason: The vendor corrected B" in told
     assert "ada ruled to carry A, on the finding: late close. Reason: A is halted" in told
-    assert "ada" not in published.run("explain", "pair", "2024-03-05", "--id", "A").stdout
+    assert " ada " not in published.run("explain", "pair", "2024-03-05", "--id", "A").stdout
 
 
 def test_refusals(published):

@@ -8,7 +8,7 @@ from indexsmith.core.settings import Day
 from indexsmith.parts.overlays import Exposure, VolatilityTarget
 from indexsmith.reports.explanation.attribution import overlays_of
 from indexsmith.reports.explanation.layout import prose, section
-from indexsmith.reports.explanation.phrases import percent, rate, words
+from indexsmith.reports.explanation.phrases import percent, rate
 from indexsmith.stages.chain import Chain
 
 
@@ -41,7 +41,7 @@ def _targeted(overlay: VolatilityTarget, signals: pd.DataFrame, set_to: float) -
     )
     if len(overlay.measures) > 1:
         measured = signals.loc[read.idxmax(), [each.signal for each in overlay.measures]]
-        measured.index = measured.index.str.removesuffix("_volatility").map(words)
+        measured.index = measured.index.str.removesuffix("_volatility").str.replace("_", " ")
         working += f" ({', '.join(f'{name}: {percent(v)}' for name, v in measured.items())})"
     working += f", the highest of {len(read)} days" * (len(read) > 1)
     working += f", at least {rate(overlay.min_exposure)}" * bool(overlay.min_exposure)

@@ -99,9 +99,10 @@ class Diagnosis:
             return
         payers = pd.DataFrame(sums, parts["tax"].columns).iloc[pays]
         rules = self._definition.on(days[-1])
-        taxable = np.nan_to_num(
+        rates_due = np.nan_to_num(
             tax_rates(rules.conventions, self._chain.raw_prices, payers.index.to_series(), days[-1])
         )
+        taxable = pd.Series(rates_due, payers.index)
         payers = payers.assign(due=(payers["paid"] + payers["out"]) * taxable)
 
         groups = [[name] for name in payers.index if singly]

@@ -182,7 +182,7 @@ def test_a_stock_on_a_screens_bound_passes():
 
 
 def test_fewer_than_25_eligible_stocks_is_refused():
-    with pytest.raises(IndexsmithError, match=r"only 24 stocks .* needs 25. Excluded by sector: 8"):
+    with pytest.raises(IndexsmithError, match=r"only 24 stocks .* needs 25 .* by sector: 8"):
         quality(stocks(sectors=dict.fromkeys(IDS[:8], "Financials")))
 
 

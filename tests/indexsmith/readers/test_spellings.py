@@ -20,8 +20,8 @@ CLEAN = {
         (LATE, "NULL", "spin_off", None, None, 0.5, None, "1e3"),
     ],
     "securities": [
-        ("007", "EUR", "FR", "Société, Générale; SA", "Banks", None),
-        ("NA", "NAD", "NA", None, None, None),
+        ("007", "EUR", "FR", "Société, Générale; SA", "Banks", None, None),
+        ("NA", "NAD", "NA", None, None, None, None),
     ],
     "fx": [(EARLY, "EUR", "KRW", 1434.25), (LATE, "EUR", "USD", 1.095)],
     "rates": [(EARLY, "ON", 5.315), (LATE, "ON", -0.5)],
