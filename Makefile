@@ -6,6 +6,9 @@ CLUSTER := $(VENV)/cluster
 LOWEST := $(VENV)/lowest
 # Compiling every module of every dependency would take longer than the rest of an install.
 INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+# Stores sync every write, which costs nothing in memory. Each worker has one core to compute on.
+IN_MEMORY := $(shell df -k /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 4e6 {print "PYTEST_DEBUG_TEMPROOT=/dev/shm"}')
+QUICKLY := $(IN_MEMORY) OPENBLAS_NUM_THREADS=1
 PARALLEL := -q -n auto --maxprocesses 4 --dist loadscope
 
 .PHONY: demo ui test test-lowest test-system test-cluster lint
@@ -17,10 +20,10 @@ ui: $(READY)
 	$(BIN)/indexsmith ui --demo
 
 test: $(READY)
-	$(BIN)/pytest $(PARALLEL) -m "not system"
+	$(QUICKLY) $(BIN)/pytest $(PARALLEL) -m "not system"
 
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest $(PARALLEL) -m "not system"
+	$(QUICKLY) $(LOWEST)/bin/pytest $(PARALLEL) -m "not system"
 
 # Needs Chromium and git.
 test-system: $(READY)

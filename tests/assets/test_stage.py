@@ -65,6 +65,7 @@ def test_a_gap_is_refused_before_the_market_is_read(desk):
     assert reached(desk) == [NOTHING] * 5
 
 
+@pytest.mark.system
 def test_a_range_past_the_data_publishes_what_it_can_and_says_what_the_rest_awaits(desk, instance):
     assert launch(desk, 0, 9, instance=instance).success
     assert reached(desk) == [DAYS[4]] * 5
@@ -78,6 +79,7 @@ def test_a_range_past_the_data_publishes_what_it_can_and_says_what_the_rest_awai
     assert "waits for the close of A, B" in waiting.asset_observation.metadata["waits for"].value
 
 
+@pytest.mark.system
 def test_the_days_before_a_blocked_one_are_published_and_its_check_fails(desk, instance):
     desk.load(prices={"date": [DAYS[3]], "id": "A", "close": 10_300})
     result = launch(desk, 0, 4, instance=instance)
@@ -117,6 +119,7 @@ def test_an_asset_after_the_levels_runs_after_a_long_range_too(desk, instance, m
     assert shown(instance) == [100, 101.5, 103]
 
 
+@pytest.mark.system
 def test_checks_can_be_run_alone(desk):
     launch(desk, 0, 2)
     result = dg.materialize(
@@ -130,6 +133,7 @@ def test_checks_can_be_run_alone(desk):
     assert reached(desk) == [DAYS[2]] * 5
 
 
+@pytest.mark.system
 def test_launching_a_published_day_again_changes_nothing(desk):
     launch(desk, 0, 4)
     before = desk.export("pair", "audit")
@@ -145,6 +149,7 @@ def test_launching_a_published_day_again_changes_nothing(desk):
     assert desk.export("pair")["level"][2] == 103
 
 
+@pytest.mark.system
 def test_stages_can_be_launched_apart_and_drafts_follow_their_inputs(desk):
     launch(desk, 0, 2, slice(0, 4))
     launch(desk, 3, 3, slice(0, 1))
@@ -160,6 +165,7 @@ def test_stages_can_be_launched_apart_and_drafts_follow_their_inputs(desk):
     assert desk.export("pair")["level"].tolist() == [100, 101.5, 51 + 53]
 
 
+@pytest.mark.system
 def test_rows_that_fail_their_schema_are_not_written_and_stop_the_chain(desk, monkeypatch):
     honest = assets.weights.weights
 
@@ -176,6 +182,7 @@ def test_rows_that_fail_their_schema_are_not_written_and_stop_the_chain(desk, mo
     assert reached(desk) == [*[DAYS[4]] * 3, NOTHING, NOTHING]
 
 
+@pytest.mark.system
 def test_a_panel_is_the_same_in_batches_of_any_size(desk, monkeypatch):
     monkeypatch.setattr(stage_rows, "BATCH", 4)
     assert launch(desk, 0, 4, slice(0, 1)).success

@@ -101,12 +101,14 @@ def test_every_business_day_is_published(definition, whole):
     assert whole.levels["unrounded"].iloc[0] == index.base
 
 
+@pytest.mark.system
 def test_data_that_ends_early_gives_the_same_rows(definition, backfill, tables_as_of, review_days):
     for day in review_days:
         result = calculate(definition, from_clean_tables(tables_as_of(day)))
         assert_equal(tables_of(result), through(day, backfill), day)
 
 
+@pytest.mark.system
 def test_daily_runs_equal_one_backfill(definition, backfill, tables_as_of, telling_days):
     runs = DailyRuns(definition)
     for day in [*telling_days, pd.Timestamp(definition["end"])]:
@@ -114,6 +116,7 @@ def test_daily_runs_equal_one_backfill(definition, backfill, tables_as_of, telli
         assert_equal(runs.tables(), through(day, backfill), day)
 
 
+@pytest.mark.system
 def test_later_data_changes_no_earlier_row(definition, backfill, tables_changed_after, review_days):
     day = review_days[0]
     changed = tables_of(calculate(definition, from_clean_tables(tables_changed_after(day))))
@@ -121,6 +124,7 @@ def test_later_data_changes_no_earlier_row(definition, backfill, tables_changed_
     assert changed["levels"]["level"].iloc[-1] != backfill["levels"]["level"].iloc[-1]
 
 
+@pytest.mark.system
 def test_a_repeated_calculation_is_identical(definition, backfill, tiny_tables):
     again = calculate(definition, from_clean_tables(tiny_tables))
     assert_equal(tables_of(again), backfill, definition["end"])

@@ -34,6 +34,7 @@ def test_in_a_home_on_the_day_after_a_rebalance(
     assert session.skipped == 0
 
 
+@pytest.mark.system
 def test_on_days_with_adjustments(whole, telling_days, tiny_tables):
     levels = whole.levels.set_index("date")["level"]
     adjustments = whole.table("adjustments")

@@ -39,6 +39,7 @@ def test_the_result_is_what_was_published_and_not_what_was_loaded_since(home):
     assert home.result("pair").levels["level"].tolist() == [100, 101.5, 103]
 
 
+@pytest.mark.system
 def test_the_result_is_that_of_calculate_and_outlives_the_store(home):
     prices = pair_prices(DAYS[:5])
     prices.loc[4, "close"] *= 2
@@ -54,6 +55,7 @@ def test_the_result_is_that_of_calculate_and_outlives_the_store(home):
     assert "B " in published.explain(DAYS[4])
 
 
+@pytest.mark.system
 def test_another_process_can_write_while_a_result_is_kept(home):
     home.load(week())
     run(home, DAYS[1])

@@ -125,6 +125,7 @@ def test_a_check_that_fails_in_a_successful_run_is_posted(home, instance, hook):
     assert (post["event"], post["text"][-17:]) == ("check_failed", "The disk is full.")
 
 
+@pytest.mark.system
 def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
     home, instance, hook, monkeypatch
 ):

@@ -10,6 +10,7 @@ FIRST_WEEK = [100, 101.5, 103, 104.5, 106]
 REVISED_CLOSE = {"date": [DAYS[2]], "id": "B", "close": 53}  # It was 52.
 
 
+@pytest.mark.system
 def test_a_revised_close_changes_nothing_until_it_is_restated(published):
     published.load(prices=REVISED_CLOSE)
     published.load(prices=pair_prices(DAYS[5:6]))
@@ -40,6 +41,7 @@ def test_a_revised_close_changes_nothing_until_it_is_restated(published):
     assert "nothing to restate" in published.run("restate", "pair", "--reason", "again").stdout
 
 
+@pytest.mark.system
 def test_a_late_dividend_reaches_published_days_by_a_restatement(published):
     published.load(actions={"ex_date": [DAYS[3]], "id": "B", "type": "dividend", "amount": 1.03})
     assert "the dividend of B on 2024-03-07 is new" in published.run("status", "pair").stdout
@@ -49,6 +51,7 @@ def test_a_late_dividend_reaches_published_days_by_a_restatement(published):
     assert published.export("pair")["unrounded"].tolist() == pytest.approx(expected)
 
 
+@pytest.mark.system
 def test_a_restatement_passes_the_same_checks_as_a_new_day(published):
     published.load(prices=REVISED_CLOSE | {"close": 0})
     assert "B" in published.refusal("restate", "pair", "--reason", "a bad tick")
@@ -84,6 +87,7 @@ def test_changed_rules_need_a_restatement(published, changes, cause, levels):
     published.run("run", "pair")
 
 
+@pytest.mark.system
 def test_a_change_that_reaches_back_is_refused_even_with_no_new_day(published):
     path = published.define(PAIR, live="2024-03-06")
     assert "backtest → live" in published.refusal("run", path)

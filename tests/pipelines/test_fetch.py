@@ -51,6 +51,7 @@ def test_fetched_data_gives_the_levels_of_what_really_traded(vendors, home, tmp_
     assert calculate(path, home).levels["unrounded"].tolist() == pytest.approx(expected.tolist())
 
 
+@pytest.mark.system
 def test_awsrsk_runs_from_its_own_start_on_proxies(vendors, home):
     equity = series("1992-12-01", "1994-03-31", 500)
     vendors.now = pd.Timestamp("1994-03-31 23:00Z")
@@ -83,6 +84,7 @@ def test_cash_accrues_the_proxy_of_libor_and_then_its_successor(vendors, home):
     assert calculate(index, home).levels["unrounded"].iloc[-1] == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.system
 def test_awsusf_names_the_start_that_free_history_allows(vendors, home, tmp_path):
     launches = {
         "RPV": "2011-01-03",

@@ -35,6 +35,7 @@ def test_a_backfill_writes_its_last_day_in_both_formats(published):
     ]
 
 
+@pytest.mark.system
 def test_new_days_are_written_and_a_restatement_rewrites_or_withdraws_them(published):
     published.load(prices=pair_prices(DAYS[5:8]))
     DailyFolders(publish(published.home, load_definition(PAIR), DAYS[7])).bring_up_to_date()

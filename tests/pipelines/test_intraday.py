@@ -22,6 +22,7 @@ def desk(tmp_path):
     return desk
 
 
+@pytest.mark.system
 def test_levels_go_to_standard_output_and_all_else_to_standard_error(desk):
     quotes = desk.folder / "quotes.csv"
     quotes.write_text("time,id,price\n09:30,A,101\n09:30,A,102\n09:31,A,-1\n09:32,A,103\n")

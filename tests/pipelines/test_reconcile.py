@@ -55,6 +55,7 @@ def test_alternatives_are_ranked_and_nothing_is_published(published, file):
     assert published.export("pair")["level"].tolist() == RIGHT
 
 
+@pytest.mark.system
 def test_a_run_warns_of_a_break_from_loaded_levels(published, file):
     published.run("load", file([100, 101.5, 104]), "--id", "pair_official")
     published.load(prices=pair_prices(DAYS[5:6]))

@@ -33,6 +33,7 @@ def watching(home, faults=()):
     return Ticker(reloading.definitions_sensor(home, reloading.state_of(home), faults, job), None)
 
 
+@pytest.mark.system
 def test_what_the_definitions_are_made_from_changes_the_state_and_a_later_run_does_not(home):
     states = [reloading.state_of(home)]
     store_closes(home, "2024-03-04", "2024-03-05")

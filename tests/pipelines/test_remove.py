@@ -42,6 +42,7 @@ def test_an_index_is_archived_whole_once_nothing_depends_on_it(desk):
     assert desk.export("pair")["level"].tolist() == [100]
 
 
+@pytest.mark.system
 def test_versions_are_removed_before_the_index_that_they_follow(desk):
     keys = {key: value for key, value in PAIR.items() if key != "weights"}
     keys |= {"id": "top", "method": "selection", "universe": ["A", "B"]}

@@ -49,6 +49,7 @@ def test_a_run_with_nothing_missing_starts_no_dagster_run(published):
     assert len(published.runs()) == 1
 
 
+@pytest.mark.system
 def test_a_run_stops_at_through_and_prints_no_dagster_log(published):
     published.load(prices=pair_prices())
     result = published.run("run", "pair", "--through", "2024-03-17")  # A Sunday.
@@ -70,6 +71,7 @@ def test_an_example_joins_the_home_once_it_has_run(desk):
     assert desk.run("status").stdout.startswith("decrement_5")
 
 
+@pytest.mark.system
 def test_days_that_dagster_has_forgotten_are_recorded_again(published):
     audit = published.export("pair", "audit")
     published.home.dagster.rename(published.folder / "lost")
@@ -80,6 +82,7 @@ def test_days_that_dagster_has_forgotten_are_recorded_again(published):
     assert published.export("pair", "audit").equals(audit)
 
 
+@pytest.mark.system
 def test_a_late_close_holds_the_day_until_an_operator_carries_it(published):
     published.load(prices=pair_prices(DAYS[5:7]).query("id == 'A'"))
     assert "2024-03-11 waits for the close of B" in published.run("run", "pair").stderr
@@ -132,6 +135,7 @@ def test_a_blocked_day_is_published_only_with_the_value_that_was_accepted(publis
         ({"rebalanse": "never"}, None, ["rebalanse", "Did you mean rebalance?"]),
     ],
 )
+@pytest.mark.system
 def test_what_is_missing_is_named_and_nothing_is_published(desk, changes, without, names):
     tables = {"prices": pair_prices(), "securities": pair_securities()}
     desk.load(**{name: rows for name, rows in tables.items() if name != without})
@@ -157,6 +161,7 @@ def test_a_refusal_in_a_later_stage_stops_no_earlier_day_and_no_other_index(desk
     assert desk.export("net")["unrounded"].iloc[-1] == pytest.approx(101.5 / (1 - 0.7 / 100))
 
 
+@pytest.mark.system
 def test_an_index_runs_after_the_index_that_it_holds(published):
     published.load(prices=pair_prices(DAYS[5:6]))
     fund = {"id": "fund", "weights": {"P": 1}, "indices": {"P": "pair"}, "base": 1000}
@@ -164,6 +169,7 @@ def test_an_index_runs_after_the_index_that_it_holds(published):
     assert published.export("fund")["level"].tolist() == [1000 + 15 * n for n in range(6)]
 
 
+@pytest.mark.system
 def test_closes_adjusted_for_dividends_are_refused_by_a_price_index(desk):
     desk.load(securities=pair_securities())
     desk.load("--closes", "adjusted", prices=pair_prices())

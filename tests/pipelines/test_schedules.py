@@ -62,6 +62,7 @@ LATE_EVENING = {"calendar": {"timezone": "Europe/Berlin", "close": "23:50"}}
         pytest.param("11-27", "11-29", "11-29 16:00", "11-29 18:15", {}, id="short day"),
     ],
 )
+@pytest.mark.system
 def test_a_day_is_requested_a_quarter_of_an_hour_after_its_close(
     home, instance, published, day, after, expected, keys
 ):
@@ -71,6 +72,7 @@ def test_a_day_is_requested_a_quarter_of_an_hour_after_its_close(
     assert found == (f"2024-{expected}", (f"2024-{day}",) * 2)
 
 
+@pytest.mark.system
 def test_a_holiday_requests_nothing_even_with_prices(home, instance):
     schedule = index_schedule(home, started(home, instance, "2024-11-27"))
     store_closes(home, "2024-11-28")
@@ -80,6 +82,7 @@ def test_a_holiday_requests_nothing_even_with_prices(home, instance):
     )
 
 
+@pytest.mark.system
 def test_an_outage_of_three_days_is_one_run_and_no_second_joins_it(home, instance):
     schedule = index_schedule(home, started(home, instance, "2024-03-05"))
     store_closes(home, "2024-03-06", "2024-03-07", "2024-03-08")
@@ -92,6 +95,7 @@ def test_an_outage_of_three_days_is_one_run_and_no_second_joins_it(home, instanc
     assert "in progress" in tick(schedule, instance, "2024-03-09 10:15").skip_message
 
 
+@pytest.mark.system
 def test_a_late_close_is_waited_for_and_named(home, instance):
     schedule = index_schedule(home, started(home, instance, "2024-03-07"))
     assert (
@@ -113,6 +117,7 @@ def test_a_late_close_is_waited_for_and_named(home, instance):
     assert days_of(request) == ("2024-03-08", "2024-03-08")
 
 
+@pytest.mark.system
 def test_a_blocked_value_gets_one_failing_run(home, instance):
     schedule = index_schedule(home, started(home, instance, "2024-03-07"))
     store_closes(home, "2024-03-08", A=10_000, B=50)
@@ -132,6 +137,7 @@ def test_a_changed_definition_gets_one_failing_run(home, instance):
     assert "indexsmith restate" in tick(schedule, instance, "2024-03-08 17:15").skip_message
 
 
+@pytest.mark.system
 def test_daily_files_that_a_crash_left_unwritten_get_a_run(home, instance):
     schedule = index_schedule(home, started(home, instance, "2024-03-07"))
     (home.files / "pair" / ".written.json").unlink()
@@ -139,6 +145,7 @@ def test_daily_files_that_a_crash_left_unwritten_get_a_run(home, instance):
     assert days_of(request) == ("2024-03-07", "2024-03-07")
 
 
+@pytest.mark.system
 def test_a_subscribed_index_downloads_first_and_only_when_a_day_is_missing(
     home, instance, monkeypatch
 ):

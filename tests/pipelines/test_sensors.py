@@ -70,6 +70,7 @@ def test_the_inbox_is_loaded_once_it_has_stopped_changing(home, instance, monkey
     assert tick().skip_message == "The inbox is empty."
 
 
+@pytest.mark.system
 def test_scheduled_indices_catch_up_after_any_load_and_holders_after_them(
     home, instance, monkeypatch
 ):
@@ -92,6 +93,7 @@ def test_scheduled_indices_catch_up_after_any_load_and_holders_after_them(
     assert requested(tick()) == [("calculate_holder", "2024-03-08", "2024-03-08")]
 
 
+@pytest.mark.system
 def test_a_failed_download_is_followed_too_once_the_index_is_free(home, instance):
     tick = catch_up(home, instance, started(home, instance, "2024-03-07"))
     subscribe(home, "pair")
@@ -108,6 +110,7 @@ def test_a_failed_download_is_followed_too_once_the_index_is_free(home, instance
     assert requested(tick()) == [("calculate_pair", "2024-03-08", "2024-03-08")]
 
 
+@pytest.mark.system
 def test_days_that_fail_before_a_blocked_one_are_not_requested_for_ever(home, instance):
     tick = catch_up(home, instance, started(home, instance, "2024-03-06"))
     store_closes(home, "2024-03-07")
@@ -119,6 +122,7 @@ def test_days_that_fail_before_a_blocked_one_are_not_requested_for_ever(home, in
     assert counts == [1, 1, 0]
 
 
+@pytest.mark.system
 def test_an_index_whose_schedule_was_stopped_does_not_catch_up(home, instance):
     tick = catch_up(home, instance, started(home, instance, "2024-03-07"))
     repository = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin("indexsmith"), "repository")
@@ -134,6 +138,7 @@ def test_an_index_whose_schedule_was_stopped_does_not_catch_up(home, instance):
     assert requested(tick()) == []
 
 
+@pytest.mark.system
 def test_days_that_were_published_elsewhere_are_recorded_even_without_a_schedule(home, instance):
     ended = started(home, None, "2024-03-07", end="2024-03-11")
     store_closes(home, "2024-03-08", "2024-03-11")
@@ -146,6 +151,7 @@ def test_days_that_were_published_elsewhere_are_recorded_even_without_a_schedule
     assert requested(tick()) == []
 
 
+@pytest.mark.system
 def test_data_for_many_indices_gets_one_run(home, instance, monkeypatch):
     monkeypatch.setattr(sensors, "MANY", 2)
     book = [started(home, instance, "2024-03-07", id=name) for name in ("one", "two")]

@@ -39,6 +39,7 @@ def test_an_error_in_a_stage_fails_its_run_and_stops_no_other_index(published, m
     assert [len(published.export(index)) for index in ("pair", "other")] == [5, 6]
 
 
+@pytest.mark.system
 def test_an_error_of_dagsters_own_leaves_no_run_in_progress(published, monkeypatch):
     published.load(prices=pair_prices(DAYS[5:6]))
     monkeypatch.setattr("dagster._core.execution.api.ExecuteRunWithPlanIterable.__iter__", a_bug)

@@ -80,6 +80,7 @@ def home(tmp_path):
     return HomeFolder(tmp_path)
 
 
+@pytest.mark.system
 def test_stores_what_the_stock_log_stores(home, tmp_path):
     with open_instance(home) as instance:
         assert isinstance(instance.event_log_storage, event_log.BulkEventLog)
@@ -205,6 +206,7 @@ def test_a_long_range_leaves_the_status_cache_up_to_date(home, monkeypatch):
     assert cache.deserialize_in_progress_partition_subsets(DAYS).is_empty
 
 
+@pytest.mark.system
 def test_the_stock_log_carries_on_from_ours(home):
     with open_instance(home) as instance:
         run(instance, WEEK[:2])

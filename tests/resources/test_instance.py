@@ -104,6 +104,7 @@ def test_many_can_create_the_instance_at_once(home, monkeypatch):
     assert [instance.get_runs() for instance in instances] == [[]] * 4
 
 
+@pytest.mark.system
 def test_a_home_can_be_moved(home, tmp_path):
     with open_instance(home) as instance:
         dg.materialize([levels], instance=instance)

@@ -178,6 +178,7 @@ def places(value):
 
 
 @pytest.mark.parametrize("name", ["soludpnr", "awsusf", "awsrsk", "smidai2", "solaq", "us_value"])
+@pytest.mark.system
 def test_no_wrong_value_ends_in_a_traceback(name):
     keys, refused = copy.deepcopy(load_definition(name).model_dump(mode="json")), []
     for container, key in list(places(keys)):

@@ -24,6 +24,7 @@ def euro_from(n):
     return {"securities": securities("B", currency="EUR", **{"from": DAYS[n]}), "fx": rates}
 
 
+@pytest.mark.system
 def test_a_rename_on_time_moves_nothing_and_shows_in_the_files(office):
     office.load(actions=RENAME, securities=securities("B2", name="Bee Two"))
     office.run(1, files=True)
@@ -43,6 +44,7 @@ def test_a_rename_on_time_moves_nothing_and_shows_in_the_files(office):
 
 
 @pytest.mark.parametrize(("ruling", "level"), [("correct", 50 + 60), ("waive", 50 + 50)])
+@pytest.mark.system
 def test_a_late_rename_is_named_and_can_be_ruled_on(office, ruling, level):
     office.load(prices=closes(2, A=[100, 100], B2=[55, 60]))
     assert office.run(2) == [100, 100, 100]  # B's close is carried.
@@ -54,6 +56,7 @@ def test_a_late_rename_is_named_and_can_be_ruled_on(office, ruling, level):
     assert office.verifies()
 
 
+@pytest.mark.system
 def test_a_withdrawn_rename_is_a_late_fact(office):
     office.load(prices=closes(2, A=[100, 100], B2=[55, 55]), actions=RENAME)
     office.run(2)
@@ -64,6 +67,7 @@ def test_a_withdrawn_rename_is_a_late_fact(office):
     assert office.run(3)[-1] == 105
 
 
+@pytest.mark.system
 def test_a_change_of_currency_leaves_the_shares_alone(office):
     office.run(1, files=True)
     office.load(prices=closes(2, A=[100, 100], B=[25, 30]), **euro_from(2))
@@ -77,6 +81,7 @@ def test_a_change_of_currency_leaves_the_shares_alone(office):
 
 
 @pytest.mark.parametrize(("ruling", "level"), [("correct", 50 + 25 * 2), ("waive", 50 + 25)])
+@pytest.mark.system
 def test_a_late_change_of_currency_is_named_and_can_be_ruled_on(office, ruling, level):
     office.load(prices=closes(2, A=[100, 100], B=[25, 25]))
     assert office.run(2)[-1] == 75

@@ -24,6 +24,7 @@ def cases(findings):
     return findings[["date", "id", "check", "blocking"]].to_numpy().tolist()
 
 
+@pytest.mark.system
 def test_a_warning_stays_until_its_day_is_restated(office):
     office.load(prices=closes(1, A=[101, 102], B=[50, 50]))
     office.correct()
@@ -40,6 +41,7 @@ def test_a_warning_stays_until_its_day_is_restated(office):
     assert own_findings(office.agent().store).empty
 
 
+@pytest.mark.system
 def test_days_that_were_published_without_their_findings_get_them(office):
     store = office.agent().store
     with writing(store.path) as connection:
@@ -50,6 +52,7 @@ def test_days_that_were_published_without_their_findings_get_them(office):
     assert store.findings()["id"].tolist() == ["A", "B"]
 
 
+@pytest.mark.system
 def test_only_new_warnings_on_holdings_are_for_the_webhook(tmp_path):
     office = Office(tmp_path, weights="compositions", rebalance=None)
     members = {"date": DAYS[[0, 0, 1]], "index": "pair", "id": list("ABA"), "weight": 1.0}
@@ -60,6 +63,7 @@ def test_only_new_warnings_on_holdings_are_for_the_webhook(tmp_path):
     assert own_findings(office.agent().store)["id"].tolist() == ["A", "B", "A"]
 
 
+@pytest.mark.system
 def test_the_files_name_the_days_warnings_and_the_exchange_rate_that_was_carried(tmp_path):
     office = Office(tmp_path)
     rate = {"date": DAYS[:1], "base": "EUR", "quote": "USD", "rate": 1.0}

@@ -32,6 +32,7 @@ def home(tmp_path_factory):
     return published(tmp_path_factory.mktemp("pair"))[1]
 
 
+@pytest.mark.system
 def test_each_time_has_one_level_and_bad_quotes_are_skipped(home, caplog):
     session = home.intraday("pair")
     assert (session.date, session.levels) == (dt.date(2024, 3, 6), {"pair": 100})
@@ -68,6 +69,7 @@ def test_a_spike_is_skipped_and_a_crash_gets_through(home, caplog):
     assert not any(session.quote(TEN, "B", 5000) for _ in range(3))
 
 
+@pytest.mark.system
 def test_a_level_does_not_depend_on_the_way_to_the_latest_quotes(tmp_path):
     session, rng = (
         published(tmp_path, level_decimals=12, base=1e6)[1].intraday("pair"),
@@ -96,6 +98,7 @@ def test_a_later_day_is_refused_and_so_is_one_that_has_closed(home):
         home.intraday("pair", "soludpnr")
 
 
+@pytest.mark.system
 def test_it_opens_after_the_mornings_actions_beside_a_run_and_writes_nothing(tmp_path):
     office, home = published(tmp_path, variant="price")
     actions = pd.concat([action(2, "A", "split", ratio=10), action(2, "B", "dividend", amount=1)])
@@ -116,6 +119,7 @@ def test_it_opens_after_the_mornings_actions_beside_a_run_and_writes_nothing(tmp
     assert contents() == before
 
 
+@pytest.mark.system
 def test_exchange_rates_are_crossed_until_the_pair_itself_is_quoted(tmp_path):
     listed = {"securities": securities("B", currency="GBX", country="GB")}
     listed["fx"] = quotes({"EURUSD": [1.0, 1.0], "EURGBP": [0.8, 0.8]})
@@ -135,6 +139,7 @@ def test_exchange_rates_are_crossed_until_the_pair_itself_is_quoted(tmp_path):
     assert session.skipped == 1
 
 
+@pytest.mark.system
 def test_small_late_facts_are_followed_and_large_ones_hold_the_index(tmp_path):
     office, home = published(tmp_path)
     office.load(actions=action(1, "B", "dividend", amount=0.2))
@@ -150,6 +155,7 @@ def test_small_late_facts_are_followed_and_large_ones_hold_the_index(tmp_path):
     assert home.intraday("pair").levels["pair"] == round(102 / 0.998 / 0.98, 2)
 
 
+@pytest.mark.system
 def test_a_held_index_moves_its_holder_until_it_has_closed(tmp_path):
     office, home = published(tmp_path)
     twice = {"id": "twice", "weights": {"P": 1}, "indices": {"P": PAIR}}
@@ -180,6 +186,7 @@ def test_a_day_without_a_close_has_no_levels(tmp_path, keys, refusal):
         published(tmp_path, **keys)[1].intraday("pair")
 
 
+@pytest.mark.system
 def test_a_new_id_and_a_new_currency_apply_from_their_morning(tmp_path):
     office, home = published(tmp_path, {"fx": quotes({"EURUSD": [1.25, 1.25]})})
     office.load(actions=action(2, "A", "rename", other_id="Z"))

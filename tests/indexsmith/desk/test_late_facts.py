@@ -85,6 +85,7 @@ def test_a_correction_reaches_new_levels_alone_and_is_explained_and_verified(lat
     assert late_split.verifies()
 
 
+@pytest.mark.system
 def test_a_waiver_lasts_until_a_restatement(late_split):
     late_split.waive()
 
@@ -99,6 +100,7 @@ def test_a_waiver_lasts_until_a_restatement(late_split):
     assert not late_split.agent().dealings.waivers
 
 
+@pytest.mark.system
 def test_a_waiver_covers_the_value_that_the_operator_saw_and_no_other(pair):
     pair.load(prices=closes(2, A=[120]))
     pair.waive()
@@ -107,6 +109,7 @@ def test_a_waiver_covers_the_value_that_the_operator_saw_and_no_other(pair):
     assert "close 100 → 130" in held(pair, 3)
 
 
+@pytest.mark.system
 def test_ids_leave_the_other_facts_pending(pair):
     pair.load(
         actions=pd.concat(
@@ -130,6 +133,7 @@ def test_ids_leave_the_other_facts_pending(pair):
     assert pair.verifies()
 
 
+@pytest.mark.system
 def test_restating_one_id_keeps_the_correction_that_published_levels_follow(late_split):
     late_split.correct()
     late_split.run(2)
@@ -143,6 +147,7 @@ def test_restating_one_id_keeps_the_correction_that_published_levels_follow(late
     assert late_split.levels() == [100, 100, 52 + 55]
 
 
+@pytest.mark.system
 def test_restating_one_id_keeps_yesterdays_rate_and_leaves_out_a_pending_fact(tmp_path):
     def sofr(n, percent):
         return pd.DataFrame([{"date": DAYS[n], "id": "SOFR", "percent": percent}])
@@ -161,6 +166,7 @@ def test_restating_one_id_keeps_yesterdays_rate_and_leaves_out_a_pending_fact(tm
     assert office.agent().late_facts().facts.subjects == ["B"]
 
 
+@pytest.mark.system
 def test_a_restated_index_is_a_late_fact_under_its_own_id(tmp_path):
     office = Office(tmp_path, id="outer", weights={"IN": 1}, indices={"IN": PAIR})
     inner = load_definition(PAIR)
@@ -177,6 +183,7 @@ def test_a_restated_index_is_a_late_fact_under_its_own_id(tmp_path):
 
 
 @pytest.mark.parametrize(("close", "limit", "follows"), [(101, 0.005, True), (101, 0.004, False)])
+@pytest.mark.system
 def test_a_jump_up_to_the_limit_needs_nobody(tmp_path, close, limit, follows):
     office = Office(tmp_path, corrections={"automatic_up_to": limit})
     office.load(prices=closes(A=[100] * 3, B=[50] * 3), securities=securities("A", "B"))
@@ -193,6 +200,7 @@ def test_a_jump_up_to_the_limit_needs_nobody(tmp_path, close, limit, follows):
         assert "by +0.5%, which is over the limit of 0.4%" in held(office, 2)
 
 
+@pytest.mark.system
 def test_a_rescaled_history_is_simply_used(pair):
     pair.load(prices=closes(A=[10, 10, 10, 11]))
 
@@ -202,6 +210,7 @@ def test_a_rescaled_history_is_simply_used(pair):
     assert pair.verifies()
 
 
+@pytest.mark.system
 def test_a_composition_of_yesterday_is_bought_at_yesterdays_close(tmp_path):
     def composition(n, name):
         return pd.DataFrame([{"date": DAYS[n], "index": "pair", "id": name, "weight": 1.0}])
@@ -226,6 +235,7 @@ def test_a_composition_of_yesterday_is_bought_at_yesterdays_close(tmp_path):
     assert office.verifies()
 
 
+@pytest.mark.system
 def test_a_late_exchange_rate_can_be_waived_whichever_way_it_is_quoted(tmp_path):
     def pounds(n, per_dollar):
         return pd.DataFrame([{"date": DAYS[n], "base": "USD", "quote": "GBP", "rate": per_dollar}])
@@ -242,6 +252,7 @@ def test_a_late_exchange_rate_can_be_waived_whichever_way_it_is_quoted(tmp_path)
     assert office.run(2) == [100, 100, 100]
 
 
+@pytest.mark.system
 def test_a_waived_spin_off_does_not_take_the_new_companys_closes_with_it(pair):
     pair.load(
         prices=closes(1, C=[10] * 5),
@@ -252,6 +263,7 @@ def test_a_waived_spin_off_does_not_take_the_new_companys_closes_with_it(pair):
     assert pair.agent().late_facts().facts.subjects == ["A"]
 
 
+@pytest.mark.system
 def test_a_withdrawn_security_can_be_waived(pair):
     pair.withdraw(securities=securities("B"))
 
@@ -269,6 +281,7 @@ def test_a_late_fact_passes_the_checks_that_it_would_have_met_on_time(pair):
         pair.correct()
 
 
+@pytest.mark.system
 def test_a_change_of_rules_does_not_pass_for_a_late_fact(tmp_path):
     office = Office(tmp_path, variant="net")
     office.load(
@@ -287,6 +300,7 @@ def test_a_change_of_rules_does_not_pass_for_a_late_fact(tmp_path):
         office.run(3, taxed_less)
 
 
+@pytest.mark.system
 def test_a_rebased_index_is_a_late_fact_with_no_effect_on_its_holder(tmp_path):
     office = Office(tmp_path, id="outer", weights={"IN": 1}, indices={"IN": PAIR})
     inner, rebased = load_definition(PAIR), load_definition(PAIR | {"base": 1000})
@@ -304,6 +318,7 @@ def test_a_rebased_index_is_a_late_fact_with_no_effect_on_its_holder(tmp_path):
     assert office.run(2, outer) == [100, 100, 105]
 
 
+@pytest.mark.system
 def test_verify_finds_a_changed_row_on_either_side_of_a_correction(late_split):
     late_split.correct()
     late_split.run(3)

@@ -58,6 +58,7 @@ def set_clock(monkeypatch):
     return set_to
 
 
+@pytest.mark.system
 def test_a_price_loaded_during_trading_is_no_close_until_it_is_loaded_again(
     tmp_path, set_clock, caplog
 ):
@@ -85,6 +86,7 @@ def test_a_price_for_a_day_that_has_not_begun_is_no_evidence_even_when_it_has(tm
     assert len(MarketStore(index.home.market).read("prices")) == 4
 
 
+@pytest.mark.system
 def test_a_day_waits_two_hours_for_its_exchange_rate_and_then_says_that_it_took_the_last(tmp_path):
     data = market({"A": [100] * 3, "B": [50] * 3}, currencies={"B": "EUR"}, fx={"EURUSD": [1]})
     index = Index(tmp_path, basket(calendar="XNYS"), data)
@@ -102,6 +104,7 @@ def test_a_day_waits_two_hours_for_its_exchange_rate_and_then_says_that_it_took_
     assert index.levels == [100, 100, 102]
 
 
+@pytest.mark.system
 def test_a_holiday_with_no_close_at_all_is_published_when_asked_or_when_a_close_follows(tmp_path):
     index = Index(tmp_path, basket(), market({"A": [100] * 19, "B": [50] * 19}))
     assert "`indexsmith run test --through 2024-03-29`" in index.run(19).reason
@@ -111,6 +114,7 @@ def test_a_holiday_with_no_close_at_all_is_published_when_asked_or_when_a_close_
     assert len(index.levels) == 20
 
 
+@pytest.mark.system
 def test_one_ruling_carries_a_suspended_stock_and_no_other(tmp_path):
     index = Index(tmp_path, basket("ABC"), market({"A": [90] * 4, "B": [50], "C": [20] * 3}))
     assert "--id ID --until-it-trades" in index.run(3).reason
@@ -128,6 +132,7 @@ def test_one_ruling_carries_a_suspended_stock_and_no_other(tmp_path):
     assert index.levels == [100] * 3
 
 
+@pytest.mark.system
 def test_the_days_before_a_review_that_cannot_be_made_are_published(tmp_path):
     keys = {key: value for key, value in basket().items() if key != "weights"}
     keys |= {"method": "selection", "universe": list("ABC"), "rebalance": "month_end"}
@@ -149,6 +154,7 @@ def test_the_days_before_inputs_that_cannot_be_frozen_are_published(tmp_path):
     assert index.levels == [100] * 3
 
 
+@pytest.mark.system
 def test_a_holder_gives_the_reason_of_the_index_that_it_waits_for(tmp_path):
     inner = basket(id="inner")
     data = market({"A": [100] * 2, "B": [50]})
@@ -159,6 +165,7 @@ def test_a_holder_gives_the_reason_of_the_index_that_it_waits_for(tmp_path):
         rulings.carry(index.agent, pd.Timestamp(DAYS[1]), "impatient")
 
 
+@pytest.mark.system
 def test_the_wait_for_exchange_rates_is_a_setting_and_a_ruling_ends_it(tmp_path):
     data = market({"A": [100] * 2, "B": [50] * 2}, currencies={"B": "EUR"}, fx={"EURUSD": [1]})
     index = Index(tmp_path, basket(calendar="XNYS", fx_wait_hours=0.5), data)

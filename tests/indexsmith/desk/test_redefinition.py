@@ -54,6 +54,7 @@ class Index:
         return verify(self.store)[1].empty and self.store.record("restatements").empty
 
 
+@pytest.mark.system
 def test_a_new_tax_rate_applies_from_its_day_and_never_to_a_published_one(tmp_path):
     index, tax = Index(tmp_path, TWO_DIVIDENDS), {"withholding": {"US": 0.15}}
     index.run(basket(variant="net"), 1)
@@ -96,6 +97,7 @@ B_OVERTAKES = sized(A=[100] * 16 + [90] * 9, B=[95] * 25, C=[1] * 25)
         pytest.param(15, 18, (16, 19, "B"), marks=pytest.mark.system),
     ],
 )
+@pytest.mark.system
 def test_a_late_closure_leaves_the_selection_alone(tmp_path, published, closed, review):
     index, keys = Index(tmp_path, B_OVERTAKES), largest(closures=[date(closed).date()])
     index.run(largest(), published).run(keys, 20).run(keys, 21)

@@ -123,6 +123,7 @@ def test_a_skipped_day_holds_back_the_later_closes_until_it_comes(vendors, fetch
     assert store.read("actions")["amount"].tolist() == [0.5]
 
 
+@pytest.mark.system
 def test_an_overnight_blank_of_a_stored_close_is_no_failure(vendors, fetch, store):
     vendors.yahoo["AAA"] = listing = Listing(CLOSES, {"2024-03-27": 0.5})
     fetch(basket("AAA"), on="2024-03-27")
@@ -176,6 +177,7 @@ def test_a_vendor_that_is_down_is_left_alone(vendors, fetch):
     assert vendors.symbols() == set("ABC")
 
 
+@pytest.mark.system
 def test_a_proxy_is_downloaded_only_for_the_days_that_need_it(vendors, fetch, store, caplog):
     vendors.yahoo = {"SHY": Listing(CLOSES["2024-02-01":]), "VFISX": Listing(CLOSES)}
     fetch(basket("SHY", start="2024-02-01"))
@@ -194,6 +196,7 @@ def test_no_proxy_stands_in_for_a_failed_download(vendors, fetch, store):
     assert store.read("proxies").empty
 
 
+@pytest.mark.system
 def test_the_users_proxies_and_series_come_first(vendors, fetch, store):
     load(
         store,

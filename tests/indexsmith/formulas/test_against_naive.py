@@ -69,6 +69,7 @@ def random_stock(rng, name, exits):
 
 
 @pytest.mark.parametrize(("seed", "settings"), list(enumerate(2 * SETTINGS)))
+@pytest.mark.system
 def test_random_markets(seed, settings):
     """The second dozen reinvest at the close, hold short positions, or both."""
     reinvest = "close" if seed >= 12 and seed % 3 else "open"
@@ -123,6 +124,7 @@ def test_random_markets(seed, settings):
 
 
 @pytest.mark.parametrize(("formula", "variant"), [("divisor", "net"), ("shares", "price")])
+@pytest.mark.system
 def test_equal_weights_of_real_unadjusted_stocks(real_data, formula, variant):
     folder = real_data / "us_unadjusted"
     prices = pd.read_parquet(folder / "prices.parquet").astype({"date": "datetime64[us]"})

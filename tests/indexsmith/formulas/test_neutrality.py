@@ -104,6 +104,7 @@ def bought_on_review_days(cases, **keys):
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("variant", ["price", "net", "gross"])
 @pytest.mark.parametrize("formula", ["divisor", "shares"])
+@pytest.mark.system
 def test_actions_cost_only_what_is_not_reinvested(formula, variant, seed):
     cases, data = cases_and_market(seed)
     level = levels(bought_on_review_days(cases, formula=formula, variant=variant), data)
@@ -115,6 +116,7 @@ def test_actions_cost_only_what_is_not_reinvested(formula, variant, seed):
 
 @pytest.mark.parametrize("variant", ["price", "net", "gross"])
 @pytest.mark.parametrize(("formula", "lag"), [("divisor", 1), ("shares", 2)])
+@pytest.mark.system
 def test_shares_fixed_at_the_review_follow_actions_through_the_rebalance(formula, lag, variant):
     """They end up as if they had been bought at the review, and the level never moves."""
     cases, data = cases_and_market(lag)

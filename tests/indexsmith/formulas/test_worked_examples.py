@@ -41,6 +41,7 @@ EXAMPLES = [
 
 @both_formulas
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: f"{example[0]}-{example[2]}")
+@pytest.mark.system
 def test_shares_divisor_and_level(example, formula):
     kind, terms, variant, ex_price, shares, divisor, reinvested_shares = example
     if formula == "shares":
@@ -117,6 +118,7 @@ def test_spin_off(formula):
         ("nationalisation", {"price": 30}, 15),
     ],
 )
+@pytest.mark.system
 def test_a_removal_is_revalued_and_spread(kind, terms, proceeds, formula):
     closes = {"A": [100], "B": [50, 50, 55], "X": [40, 44, 48]}
     data = market(closes, action(1, "A", kind, **terms))

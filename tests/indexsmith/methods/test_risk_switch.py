@@ -105,6 +105,7 @@ def test_levels_equal_a_plain_loop(closes, standard):
     ],
     ids=str,
 )
+@pytest.mark.system
 def test_each_setting_changes_the_level_as_it_does_in_the_loop(settings, closes, standard):
     result = levels(switch(closes, **settings)).tolist()
     assert result == pytest.approx(plain_levels(closes, "2016-01-04", **settings), rel=1e-11)
@@ -160,6 +161,7 @@ def test_a_signal_that_begins_late_is_refused(closes):
         switch(closes.assign(VIX=closes.loc["2015-03-02":, "VIX"]))
 
 
+@pytest.mark.system
 def test_real_decisions_equal_the_plain_loop(real_data):
     data = MarketData.read(real_data / "etf")
     decision = signal(calculate("awsrsk", data, through="2003-12-31"), "decision")["US500"]

@@ -122,6 +122,7 @@ def test_the_reference_basket_and_its_volatility():
     assert signal(result, "volatility").loc[START].item() == pytest.approx(volatility)
 
 
+@pytest.mark.system
 def test_shares_are_fixed_on_the_review_day_and_follow_a_split_until_they_apply(result):
     chosen = signal(result, "weight").loc[REVIEW].dropna().index
     split = CLOSES.copy()

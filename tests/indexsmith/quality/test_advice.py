@@ -107,6 +107,7 @@ def block(home, definition):
 
 
 @pytest.mark.parametrize(("prices", "actions", "says", "withdraw", "load", "level"), CASES)
+@pytest.mark.system
 def test_correcting_or_withdrawing_the_row(tmp_path, prices, actions, says, withdraw, load, level):
     home, definition = loaded(tmp_path, prices, actions), load_definition(basket())
     store = MarketStore(home.market)

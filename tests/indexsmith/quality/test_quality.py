@@ -161,6 +161,7 @@ def test_a_refusal_gives_the_figures_and_the_remedy():
 
 
 @pytest.mark.parametrize("n", [n for n, fault in enumerate(FAULTS) if "split" not in fault[2]])
+@pytest.mark.system
 def test_an_accepted_fault_gives_a_level_or_a_refusal(n):
     definition, data = basket(formula=["divisor", "shares"][n % 2]), from_100_to(*FAULTS[n][:2])
     try:
@@ -223,6 +224,7 @@ def test_a_rate_in_another_unit_warns(rates, days):
     ]
 
 
+@pytest.mark.system
 def test_findings_rest_on_nothing_later():
     data = market(
         {"A": [10, 1000, 10, *[11] * 13], "B": [5, *[None] * 8, 5, 0, None, 6, 6, 7, 8]},
@@ -301,6 +303,7 @@ def test_of_real_actions_only_the_false_ones_block_and_few_warn(real_data, folde
         ("atlantic", ["solaq_2021.yaml"]),
     ],
 )
+@pytest.mark.system
 def test_the_built_in_indices_are_not_blocked(real_data, folder, indices):
     data = indexsmith.MarketData.read(real_data / folder)
     for index in indices:

@@ -199,6 +199,7 @@ def test_awsrsk_exits_enters_and_is_locked(demo):
     assert ((stay | entry) != (decision == 1)).any()
 
 
+@pytest.mark.system
 def test_smidai2_climbs_both_ladders(demo):
     steps = since_start(demo("smidai2").table("optimisations")).groupby("problem")["step"]
     assert set(steps.min()) == {0}
@@ -220,6 +221,7 @@ def test_smidai2_waits_for_young_funds_and_follows_proxies(demo):
     assert proxied["date"].max() == pd.Timestamp(DEMO.last)
 
 
+@pytest.mark.system
 def test_solaq_relaxes_its_limit_and_flags_a_review(demo):
     reviews = demo("solaq").table("optimisations")
     met = reviews.loc[~reviews["flagged"], "step"]

@@ -84,6 +84,7 @@ SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.system) for seed in range(
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.system
 def test_no_amendment_reaches_back_and_every_day_adds_up(seed):
     data, original, changes = drawn(seed)
     whole = calculate(original | {"amendments": changes}, data)

@@ -108,6 +108,7 @@ def test_a_name_cannot_steer_the_terminal():
     assert result.explain(DAYS[1]).startswith("Red [31m (test)")
 
 
+@pytest.mark.system
 def test_a_switch_shows_the_votes_that_the_signals_counted(simulated):
     result = simulated("awsrsk")
     signals = result.signals.pivot(index="date", columns="signal", values="value")
@@ -120,6 +121,7 @@ def test_a_switch_shows_the_votes_that_the_signals_counted(simulated):
     assert signals["stay_votes"][-140:].nunique() > 1
 
 
+@pytest.mark.system
 def test_a_selection_says_why_a_stock_is_in_or_out(simulated):
     result = simulated("solaq")
     start = result.levels["date"].iloc[0]

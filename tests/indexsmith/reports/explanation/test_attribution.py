@@ -214,6 +214,7 @@ def wild_market(seed):
         (3, {"removals": "at_rebalance", "overlays": [{"type": "decrement", "points": 5}]}),
     ],
 )
+@pytest.mark.system
 def test_the_parts_add_up_through_every_action(seed, keys, variant):
     keys = basket("ABCDEFGHIJ", variant=variant, rebalance={"phase_in": 3}, **keys)
     assert largest_miss(chain_of(keys, wild_market(seed))) < 1e-9
@@ -233,6 +234,7 @@ def test_the_parts_add_up_with_short_positions_and_costs(seed, keys):
     assert largest_miss(chain_of(keys, wild_market(seed))) < 1e-9
 
 
+@pytest.mark.system
 def test_the_parts_add_up_on_decades_of_real_data(real_data):
     data = MarketData.read(real_data / "etf")
     for index in ("soludpnr", "awsrsk", real_data / "definitions" / "awsusf_2015.yaml"):
