@@ -59,7 +59,10 @@ class Result:
     @cached_property
     def notices(self) -> list[str]:
         """What a reader of the levels should know: simulated data, proxies, carried closes."""
-        return [*notices(self._chain.definition, self._chain.rows), *quality.summary(self.findings)]
+        return [
+            *notices(self._chain.definition, self._chain.rows, self._chain.revisions),
+            *quality.summary(self.findings),
+        ]
 
     @cached_property
     def statistics(self) -> pd.Series:

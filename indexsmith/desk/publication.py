@@ -19,7 +19,8 @@ from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import INDEX_SHARES, WEIGHTS, Weights
 from indexsmith.stages.chain import STAGES, Chain, next_output
 from indexsmith.stages.definition import Definition
-from indexsmith.store.index_store import NOTHING, Dealings, IndexStore, Progress
+from indexsmith.store.index_store import Dealings, IndexStore
+from indexsmith.store.progress import NOTHING, Progress
 from indexsmith.store.stage_rows import Stage
 
 

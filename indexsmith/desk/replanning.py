@@ -15,7 +15,8 @@ from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.weights import TARGETS
 from indexsmith.stages.chain import Chain
 from indexsmith.stages.definition import Definition
-from indexsmith.store.index_store import NOTHING, IndexStore
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.progress import NOTHING
 
 OF_THE_TIMETABLE = {"closures", "closures_declared", "extra_rebalances", "amendments"}
 

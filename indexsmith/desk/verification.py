@@ -7,7 +7,8 @@ from indexsmith.errors import DataError, SolverError
 from indexsmith.records.differences import DIFFERENCES, NOISE, differences, row_differences
 from indexsmith.records.levels import LEVELS
 from indexsmith.stages.chain import STAGES, Chain
-from indexsmith.store.index_store import NOTHING, IndexStore
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.progress import NOTHING
 
 
 def verify(store: IndexStore) -> tuple[Chain, pd.DataFrame]:

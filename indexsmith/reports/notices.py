@@ -10,6 +10,7 @@ from indexsmith.market.inputs import SIMULATED
 from indexsmith.quality import STALE
 from indexsmith.records import raw_prices
 from indexsmith.records.levels import LEVELS
+from indexsmith.records.revisions import Revisions
 from indexsmith.records.signals import OPTIMISATIONS
 from indexsmith.records.total_returns import PROXIED
 from indexsmith.reports.idle_keys import idle_keys
@@ -17,15 +18,20 @@ from indexsmith.stages.definition import Definition
 from indexsmith.stages.nesting import held_on_proxies
 
 
-def notices(definition: Definition, rows: Callable[[Table], pd.DataFrame]) -> list[str]:
+def notices(
+    definition: Definition,
+    rows: Callable[[Table], pd.DataFrame],
+    revisions: Revisions | None = None,
+) -> list[str]:
     """`rows` gives one of the index's tables, from memory or from its store."""
     securities = rows(raw_prices.SECURITIES)
+    late_actions = revisions is not None and raw_prices.ACTIONS in revisions.rows
     return [
         *_simulated(securities),
         *_proxies(rows(PROXIED)),
         *_proxies_within(securities),
         *_carried(rows(raw_prices.CARRIED)),
-        *_no_dividends(definition, securities, rows),
+        *(() if late_actions else _no_dividends(definition, securities, rows)),
         *_flagged(rows(OPTIMISATIONS)),
         *_floored(definition, rows),
         *idle_keys(definition, rows),

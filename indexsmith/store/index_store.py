@@ -5,12 +5,10 @@ run may replace.
 """
 
 import datetime as dt
-import json
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,14 +16,12 @@ import pandas as pd
 
 from indexsmith.core.settings import Day, day
 from indexsmith.core.tables import Table
-from indexsmith.definitions.catalogue import load_definition
-from indexsmith.definitions.fingerprints import as_json, fingerprint
+from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.errors import StoreError
 from indexsmith.records.differences import unmatched
 from indexsmith.records.facts import Facts
 from indexsmith.records.levels import LEVELS, Levels
 from indexsmith.records.outputs import Output
-from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.revisions import Revision, Revisions
 from indexsmith.records.signals import Signals
 from indexsmith.records.weights import TARGETS
@@ -35,25 +31,21 @@ from indexsmith.stages.definition import Definition
 from indexsmith.store import finding_rows, index_tables, revision_rows, stage_rows
 from indexsmith.store.database import Connection, has_table, kept_open, reading, writing
 from indexsmith.store.index_tables import RECORDS, now, operator, superseded
+from indexsmith.store.progress import (
+    NOTHING,
+    Progress,
+    append_stage,
+    discard,
+    keep_definition,
+    keep_replaced,
+    parsed,
+    read_days,
+    read_definition,
+    read_output,
+    read_progress,
+)
 from indexsmith.store.revision_rows import Correction
 from indexsmith.store.stage_rows import Stage, select
-
-NOTHING = day("1900-01-01")
-"""Stands for "no day yet", and is earlier than any."""
-
-
-@dataclass(frozen=True)
-class Progress:
-    reached: Mapping[str, Day] = field(default_factory=dict)
-    definitions: Mapping[str, str] = field(default_factory=dict)
-    """The fingerprint of the definition under which each stage was last written."""
-
-    def of(self, stage: type[Output]) -> Day:
-        return self.reached.get(stage.STAGE, NOTHING)
-
-    @property
-    def published(self) -> Day:
-        return self.of(Levels)
 
 
 @dataclass(frozen=True)
@@ -79,17 +71,17 @@ class IndexStore:
         if not self.path.exists():
             return Progress()
         with reading(self.path) as connection:
-            return _progress(connection)
+            return read_progress(connection)
 
     def definition(self) -> Definition:
         """The definition under which the latest level was published."""
         with self._published() as (connection, progress):
-            return _definition(connection, progress)
+            return read_definition(connection, progress)
 
     def has_used(self, definition: Definition) -> bool:
         if not self.progress().reached:
             return False
-        return any(_parsed(it) == definition for it in self.record("definitions")["json"])
+        return any(parsed(it) == definition for it in self.record("definitions")["json"])
 
     def rows(self, table: Table, since: Day = NOTHING) -> pd.DataFrame:
         """A stage's table on the published days."""
@@ -105,8 +97,9 @@ class IndexStore:
         """What must be said wherever the published numbers are shown."""
         with self._published() as (connection, progress):
             return notices(
-                _definition(connection, progress),
+                read_definition(connection, progress),
                 lambda table: select(connection, table, "date <= ?", [progress.published]),
+                revision_rows.read_revisions(connection),
             )
 
     def record(self, name: str) -> pd.DataFrame:
@@ -139,18 +132,18 @@ class IndexStore:
     def days(self, through: Day) -> pd.DatetimeIndex:
         """The business days that the rows were calculated on, look-back included."""
         with self._opened() as connection:
-            return _days(connection, through)
+            return read_days(connection, through)
 
     def output(self, stage: type[Stage], through: Day) -> Stage:
         with self._opened() as connection:
-            return _output(connection, stage, through)
+            return read_output(connection, stage, through)
 
     def chain(self) -> Chain:
         """Every stage on the published days, as of one moment."""
         with self._published() as (connection, progress):
-            outputs = {s.STAGE: _output(connection, s, progress.published) for s in STAGES}
+            outputs = {s.STAGE: read_output(connection, s, progress.published) for s in STAGES}
             revisions = revision_rows.read_revisions(connection)
-            return Chain(_definition(connection, progress), **outputs, revisions=revisions)  # type: ignore[arg-type]
+            return Chain(read_definition(connection, progress), **outputs, revisions=revisions)  # type: ignore[arg-type]
 
     def dealings(self) -> Dealings:
         if not self.path.exists():
@@ -178,21 +171,21 @@ class IndexStore:
         """Store a stage's unpublished days. Gives the number of rows that each table gained."""
         stage = type(output)
         with self._writing() as connection:
-            progress = _progress(connection)
+            progress = read_progress(connection)
             published, reached = progress.published, progress.of(stage)
             # Later stages may rest on the drafts, and go with them if they no longer hold.
             if reached > published and not (
                 progress.definitions[stage.STAGE] == fingerprint(definition)
                 and stage_rows.is_stored(connection, output, published, min(reached, days[-1]))
             ):
-                _discard(connection, STAGES[STAGES.index(stage) :], after=published)
+                discard(connection, STAGES[STAGES.index(stage) :], after=published)
                 reached = published
             if edition:
                 connection.execute("DELETE FROM seen")
                 connection.execute("INSERT INTO seen VALUES (?, ?)", [edition, days[-1]])
             if days[-1] <= reached:
                 return Counter()
-            written = _append(connection, output, days, definition, after=reached)
+            written = append_stage(connection, output, days, definition, after=reached)
             if stage is Levels:
                 _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
             if findings is not None:
@@ -202,22 +195,22 @@ class IndexStore:
     def revise(self, revision: Revision, correction: Correction | None) -> int | None:
         """Continue from other inputs of the published days. Gives the correction's number."""
         with self._writing() as connection:
-            published = _progress(connection).published
-            _discard(connection, STAGES, after=published)
+            published = read_progress(connection).published
+            discard(connection, STAGES, after=published)
             revision_rows.add_revision(connection, revision, published)
             return revision_rows.add_correction(connection, correction) if correction else None
 
     def replan(self, definition: Definition, pending: pd.DataFrame, added: Signals) -> None:
         """Replace the targets that are yet to be traded, and add the evidence for new ones."""
         with self._writing() as connection:
-            published = _progress(connection).published
-            _discard(connection, STAGES, after=published)
+            published = read_progress(connection).published
+            discard(connection, STAGES, after=published)
             connection.execute("DELETE FROM targets WHERE rebalance_date > ?", [published])
             stage_rows.append(connection, TARGETS.name, pending)
             for table, rows in stage_rows.batches(added, NOTHING):
                 stored = select(connection, table, "date >= ?", [rows["date"].min()])
                 stage_rows.append(connection, table.name, rows[unmatched(table, rows, stored, ())])
-            key = _keep(connection, definition)
+            key = keep_definition(connection, definition)
             connection.execute("UPDATE progress SET definition_hash = ?", [key])
 
     def announce(self, rows: pd.DataFrame) -> None:
@@ -240,18 +233,18 @@ class IndexStore:
         """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
         eve = since - pd.Timedelta(days=1)
         with self._writing() as connection:
-            published = _progress(connection).published
+            published = read_progress(connection).published
             [(number,)] = connection.execute("SELECT count(*) + 1 FROM restatements").fetchall()
-            _discard(connection, STAGES, after=published)
+            discard(connection, STAGES, after=published)
             tables = [table for stage in STAGES for table in stage.TABLES]
             for name in (table.name for table in tables):
                 query = f'CREATE TEMP TABLE "old_{name}" AS FROM "{name}" WHERE date > ?'
                 connection.execute(query, [eve])
-            _discard(connection, STAGES, after=eve)
+            discard(connection, STAGES, after=eve)
             for output in (getattr(chain, stage.STAGE) for stage in STAGES):
-                _append(connection, output, chain.raw_prices.days, chain.definition, after=eve)
+                append_stage(connection, output, chain.raw_prices.days, chain.definition, after=eve)
             for table in tables:
-                _keep_replaced(connection, table, number)
+                keep_replaced(connection, table, number)
             finding_rows.replace(connection, findings, after=eve)
             connection.execute("DELETE FROM seen")
             revision_rows.end(connection, number, still_waived)
@@ -305,7 +298,7 @@ class IndexStore:
     @contextmanager
     def _published(self) -> Iterator[tuple[Connection, Progress]]:
         with self._opened() as connection:
-            progress = _progress(connection)
+            progress = read_progress(connection)
             if progress.published == NOTHING:
                 raise self._nothing_published()
             yield connection, progress
@@ -315,68 +308,6 @@ class IndexStore:
             f"{self.path.stem} has published nothing in {self.path.parents[1]}. "
             f"Calculate it with `indexsmith run {self.path.stem}`, or check INDEXSMITH_HOME."
         )
-
-
-def _progress(connection: Connection) -> Progress:
-    if not has_table(connection, "progress"):
-        return Progress()
-    rows = connection.execute("SELECT stage, through, definition_hash FROM progress").fetchall()
-    return Progress({s: day(through) for s, through, _ in rows}, {s: key for s, _, key in rows})
-
-
-def _definition(connection: Connection, progress: Progress) -> Definition:
-    query = "SELECT json FROM definitions WHERE hash = ?"
-    [(text,)] = connection.execute(query, [progress.definitions[Levels.STAGE]]).fetchall()
-    return _parsed(text)
-
-
-@lru_cache(maxsize=64)
-def _parsed(text: str) -> Definition:
-    """A stored definition refers to no file, and a run asks for it at every step."""
-    return load_definition(json.loads(text))
-
-
-def _days(connection: Connection, through: Day) -> pd.DatetimeIndex:
-    dates = connection.execute("SELECT date FROM days WHERE date <= ? ORDER BY date", [through])
-    return pd.DatetimeIndex(dates.df()["date"]).as_unit("us")
-
-
-def _output(connection: Connection, stage: type[Stage], through: Day) -> Stage:
-    return stage_rows.read(connection, stage, _days(connection, through), through)
-
-
-def _discard(connection: Connection, stages: Iterable[type[Output]], after: Day) -> None:
-    for stage in stages:
-        for name in [*(table.name for table in stage.TABLES), *["days"] * (stage is RawPrices)]:
-            connection.execute(f'DELETE FROM "{name}" WHERE date > ?', [after])
-        connection.execute(
-            "UPDATE progress SET through = least(through, ?) WHERE stage = ?", [after, stage.STAGE]
-        )
-
-
-def _append(
-    connection: Connection,
-    output: Output,
-    days: pd.DatetimeIndex,
-    definition: Definition,
-    after: Day,
-) -> Counter[str]:
-    if isinstance(output, RawPrices):
-        stage_rows.append(connection, "days", days[days > after].to_frame(name="date"))
-    key = _keep(connection, definition)
-    connection.execute("DELETE FROM progress WHERE stage = ?", [output.STAGE])
-    connection.execute("INSERT INTO progress VALUES (?, ?, ?)", [output.STAGE, days[-1], key])
-    return stage_rows.insert(connection, output, after)
-
-
-def _keep(connection: Connection, definition: Definition) -> str:
-    """Record a definition, and give its fingerprint."""
-    key = fingerprint(definition)
-    connection.execute(
-        "INSERT INTO definitions SELECT $1, $2 WHERE $1 NOT IN (SELECT hash FROM definitions)",
-        [key, as_json(definition)],
-    )
-    return key
 
 
 def _audit(
@@ -391,11 +322,3 @@ def _audit(
     query = f"INSERT INTO audit SELECT *, ?, ?, ?, ?, ? FROM ({levels})"
     [(count,)] = connection.execute(query, [*provenance, after]).fetchall()
     return count
-
-
-def _keep_replaced(connection: Connection, table: Table, restatement: int) -> None:
-    kept, old = superseded(table), f'"old_{table.name}"'
-    layout = f"SELECT *, 0::BIGINT AS restatement FROM {old} LIMIT 0"
-    connection.execute(f'CREATE TABLE IF NOT EXISTS "{kept}" AS {layout}')
-    replaced = f'FROM {old} EXCEPT FROM "{table.name}"'
-    connection.execute(f'INSERT INTO "{kept}" SELECT *, ? FROM ({replaced})', [restatement])

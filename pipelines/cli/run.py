@@ -18,7 +18,8 @@ from indexsmith.records.raw_prices import SECURITIES
 from indexsmith.records.total_returns import PROXIED
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from indexsmith.store.index_store import NOTHING, IndexStore
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.progress import NOTHING
 from pipelines import crew
 from pipelines.cli.common import DATE, print_table
 from pipelines.cli.load import load_paths

@@ -9,7 +9,8 @@ from assets.chain import index_assets
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.stages.chain import STAGES
 from indexsmith.store import stage_rows
-from indexsmith.store.index_store import NOTHING, IndexStore
+from indexsmith.store.index_store import IndexStore
+from indexsmith.store.progress import NOTHING
 from pipelines.jobs import QUIET, range_tags
 from resources.agents import AgentsResource
 from tests.desk import DAYS, PAIR, Desk, pair_prices, pair_securities

@@ -59,7 +59,10 @@ def explain(
             "Findings", prose(*in_words(found if name is None else found[found["id"] == name]))
         ),
         provenance(records, day, definition.on(day).level_decimals) if records else [],
-        section("Notices, on the whole history", prose(*notices(definition, stored.rows))),
+        section(
+            "Notices, on the whole history",
+            prose(*notices(definition, stored.rows, stored.revisions)),
+        ),
     )
 
 

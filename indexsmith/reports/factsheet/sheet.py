@@ -65,7 +65,7 @@ def fact_sheet(
         simulated=(securities["source"] == SIMULATED).any(),
         on_proxies=len(chain.total_returns.proxied) + len(held_on_proxies(securities)) > 0,
         notices=[
-            *notices(definition, chain.rows),
+            *notices(definition, chain.rows, chain.revisions),
             *_restated(restatements),
             *_corrected(corrections),
         ],

@@ -28,7 +28,7 @@ def statement(chain: Chain, comparison: Comparison, first: int | None = None) ->
     return page(
         section(f"{chain.definition.id}: {comparison.verdict}", prose(*_scope(comparison))),
         *found,
-        section("Notices", prose(*notices(chain.definition, chain.rows))),
+        section("Notices", prose(*notices(chain.definition, chain.rows, chain.revisions))),
     )
 
 

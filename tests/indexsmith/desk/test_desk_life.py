@@ -26,7 +26,7 @@ from indexsmith.reports.explanation.change import Change
 from indexsmith.stages.chain import TABLES, Chain
 from indexsmith.stages.nesting import Held, with_indices
 from indexsmith.stages.raw_prices import freeze
-from indexsmith.store.index_store import NOTHING
+from indexsmith.store.progress import NOTHING
 from tests.indexsmith.desk.office import Office
 from tests.indexsmith.desk.vendor import DAYS, START, amendments, as_frames, deliveries
 

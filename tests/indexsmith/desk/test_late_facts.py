@@ -71,6 +71,7 @@ def test_a_correction_reaches_new_levels_alone_and_is_explained_and_verified(lat
     assert "the split of A on 2024-03-05 is new" in late_split.explain(2)
     assert re.search(r"Price +−25\.000000", late_split.explain(1))
     assert "Correction" not in late_split.explain(1)
+    assert "No dividends or other actions" not in late_split.explain(2)
     assert late_split.file(1, "closing")["shares"].tolist() == [0.5, 1]
     assert late_split.file(1, "opening")["shares"].tolist() == [1, 1]
     assert late_split.file(1, "level").iloc[0][["level", "portfolio_open"]].tolist() == [75, 100]
