@@ -27,7 +27,7 @@ test-lowest: $(LOWEST)/.installed
 
 # Needs Chromium and git.
 test-system: $(READY)
-	$(BIN)/pytest $(PARALLEL) -m "system and not cluster"
+	$(QUICKLY) $(BIN)/pytest $(PARALLEL) -m "system and not cluster"
 
 # Needs PostgreSQL and Redis, and starts servers of its own.
 test-cluster: $(CLUSTER)/.installed

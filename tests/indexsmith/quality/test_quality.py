@@ -285,7 +285,8 @@ def everything_in(folder):
         ("etf", []),
         ("atlantic", []),
         ("us_unadjusted", ["AAL 2013-12-09", "TEL 2014-05-15"]),
-        ("official/equal_weight/data", []),
+        # It left that index, which the data calls a delisting, and traded on.
+        ("official/equal_weight/data", ["JIOFIN 2023-09-08"]),
         ("official/price_weighted/data", []),
         ("official/total_return/data", []),
     ],
