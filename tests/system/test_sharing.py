@@ -26,7 +26,10 @@ def test_commands_overlap_on_a_new_home(home, files, steps):
     runs = [(*run, files.new_york), (*run, files.new_york), (*run, files.london)]
     together(home, *runs, ("load", files.data), ("export", "market", "prices"))
 
-    found, alone = homes.tables(home), steps["later run"].tables
+    found, alone = homes.tables(home), dict(steps["later run"].tables)
+    del alone[
+        "new_york", "announcements"
+    ]  # That home took two runs, and so wrote more days' files.
     homes.assert_same_tables({key: found[key] for key in alone}, alone)
     assert str(found["london", "levels"]["date"].max().date()) == "2023-06-30"
     homes.assert_dagster_is_complete(home)
