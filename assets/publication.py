@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Collection, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -52,19 +53,20 @@ class Publication:
         # The failed check of a blocked day must not stop the days before it.
         failed = list(self._inspected(CHAIN[0], span.blocked)) if span.blocked else []
         for stage in stages if len(span.days) else ():
-            began = time.perf_counter()
-            try:
-                output = self._calculated(stage, span.days)
-            except IndexsmithError:
-                # With the drafts that there now are, the plan finds the day that is at fault.
-                span, tried = within_reach(), span
-                if not 0 < len(span.days) < len(tried.days):
-                    raise
-                output = self._calculated(stage, span.days)
-            is_inspected = stage is CHAIN[0] and bool(failed)
-            count = yield from self._stored(stage, output, span.days, is_inspected)
-            seconds = time.perf_counter() - began
-            log.info("  %-14s %12s new rows %6.1f s", output.STAGE, f"{count:,}", seconds)
+            with _named_on_error(stage):
+                began = time.perf_counter()
+                try:
+                    output = self._calculated(stage, span.days)
+                except IndexsmithError:
+                    # With the drafts that there now are, the plan finds the day that is at fault.
+                    span, tried = within_reach(), span
+                    if not 0 < len(span.days) < len(tried.days):
+                        raise
+                    output = self._calculated(stage, span.days)
+                is_inspected = stage is CHAIN[0] and bool(failed)
+                count = yield from self._stored(stage, output, span.days, is_inspected)
+                seconds = time.perf_counter() - began
+                log.info("  %-14s %12s new rows %6.1f s", output.STAGE, f"{count:,}", seconds)
         if span.waiting:
             first = f"{asked[len(span.days)]:%F}"
             key, metadata = stages[-1].key(definition), {WAITS_FOR: span.waiting}
@@ -158,3 +160,12 @@ def _enforced(results: list[dg.AssetCheckResult]) -> Iterator[dg.AssetCheckResul
     blocked = [r for r in results if not r.passed and r.severity is dg.AssetCheckSeverity.ERROR]
     if blocked:
         raise IndexsmithError("\n".join(result.description or "" for result in blocked))
+
+
+@contextmanager
+def _named_on_error(stage: Stage[Any]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"The stage was {stage.record.STAGE}.")
+        raise

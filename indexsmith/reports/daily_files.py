@@ -203,6 +203,10 @@ class DailyFiles:
     def _coming_actions(self, day: Day, members: pd.Series) -> pd.DataFrame:
         actions = self._market.loaded.actions if self._renames else self._market.data.actions
         coming = actions[actions["ex_date"].between(day, day + NOTICE, "right")]
+        if (definition := self._chain.definition).end:
+            # A held index that ends with its holder is never removed from it.
+            too_late = coming["ex_date"] > pd.Timestamp(definition.end)
+            coming = coming[~(too_late & coming["id"].isin(list(definition.indices)))]
         # A rename is filed under the id of the day before it.
         filed_on = coming["ex_date"].mask(coming["type"] == RENAME, coming["ex_date"] - EVE)
         securities = self._renames.securities(coming["id"], filed_on)
