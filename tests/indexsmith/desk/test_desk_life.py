@@ -159,9 +159,10 @@ class Play:
             opening, closing = (
                 self.file(definition, *each) for each in [(before, "opening"), (day, "closing")]
             )
-            if opening is not None and len(
-                agent.dealings.revisions.material.query("after == @before")
-            ):
+            corrected = before in set(agent.dealings.revisions.material["after"])
+            # No opening can foresee a first close after a proxy.
+            handovers = stored.weights.adjustments.query("type == 'proxy_handover'")["date"]
+            if opening is not None and corrected and day not in set(handovers):
                 assert opening["shares"].tolist() == pytest.approx(closing["shares"].tolist())
         if agent.dealings.waivers:
             return
