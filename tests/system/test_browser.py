@@ -133,4 +133,5 @@ def test_a_range_past_the_data_leaves_the_rest_missing_and_says_why(launch, page
     assert f"{IndexStore(home.index('young')).progress().published:%F}" == "2023-06-30"
     page.goto("/assets/young/levels?view=partitions&partition=2023-07-03")
     expect(page.get_by_text("Missing (21)")).to_be_visible()  # London's days in July.
+    page.goto("/assets/young/levels?view=events")
     expect(page.get_by_text("2023-07-03 waits for the close of").first).to_be_visible()

@@ -65,11 +65,12 @@ def test_the_daemon_publishes_a_day_whose_file_is_dropped_in_the_inbox(tmp_path)
         pair_prices(DAYS[5:6]).to_csv(desk.home.inbox / "monday.csv", index=False)
         wait_until(monday.exists)
         wait_until(lambda: all(run.is_finished for run in desk.runs()))
+        # Stopping the daemon interrupts whatever it is loading, with a traceback.
+        runs, said = [run for run in desk.runs() if run.is_finished], log.read_text()
 
     assert desk.export("pair")[["date", "level"]].values[-1].tolist() == ["2024-03-11", 107.5]
     assert pd.read_csv(monday / "level.csv")["level"].item() == 107.5
     assert len(list(desk.home.inbox.glob("loaded/*/monday.csv"))) == 1
-    runs = desk.runs()
     assert {run.status.value for run in runs} == {"SUCCESS"}
     assert [run.job_name for run in runs][:3] == ["calculate_pair", "load_inbox", "calculate_pair"]
-    assert "Traceback" not in log.read_text()
+    assert "Traceback" not in said
