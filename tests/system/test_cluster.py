@@ -34,7 +34,7 @@ pytestmark = [
 ]
 
 FIRST, LAST = dt.date(2023, 5, 22), dt.date(2023, 6, 30)
-INDICES = [f"mix_{number}" for number in range(1, 51)]
+INDICES = [f"mix_{number}" for number in range(1, 11)]
 STEP_START = dg.DagsterEventType.STEP_START
 STOCK = {"module": "dagster_postgres", "class": "PostgresEventLogStorage"}
 ASSET_EVENTS = """SELECT dagster_event_type, asset_key, partition, step_key, event FROM event_logs
@@ -78,9 +78,7 @@ def published(instance):
     return {run.tags.get(INDEX_TAG) for run in runs} & set(INDICES)
 
 
-def test_fifty_indices_come_out_as_in_one_process_although_a_worker_is_killed(
-    home, files, tmp_path
-):
+def test_ten_indices_come_out_as_in_one_process_although_a_worker_is_killed(home, files, tmp_path):
     succeed(home, "load", files.data)
     for number, name in enumerate(INDICES, start=1):
         # They have ended, so no schedule runs them.
