@@ -11,7 +11,8 @@ from indexsmith.market.inputs import ACTION_TYPES
 
 POSITIVE, NOT_NEGATIVE = pa.Check.gt(0), pa.Check.ge(0)
 SHARE_OF_ONE = pa.Check.in_range(0, 1 + 1e-9)
-FINITE = pa.Check(np.isfinite, name="is finite")
+# Not the ufunc itself: older pandera compares two checks by their code.
+FINITE = pa.Check(lambda values: np.isfinite(values), name="is finite")
 
 
 def _sums_to_one(*by: str) -> pa.Check:
