@@ -2,6 +2,7 @@
 
 import datetime as dt
 from functools import partial
+from typing import ClassVar
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -20,7 +21,7 @@ class Target(ExchangeCalendar):  # type: ignore[misc]
     tz = ZoneInfo("Europe/Berlin")
     open_times = ((None, dt.time(7)),)
     close_times = ((None, dt.time(18)),)
-    adhoc_holidays = list(pd.to_datetime(["1999-12-31", "2001-12-31"]))
+    adhoc_holidays: ClassVar = list(pd.to_datetime(["1999-12-31", "2001-12-31"]))
     regular_holidays = HolidayCalendar(
         [
             Holiday("New Year's Day", month=1, day=1),
@@ -65,7 +66,7 @@ class Sifma(ExchangeCalendar):  # type: ignore[misc]
     tz = ZoneInfo("America/New_York")
     open_times = ((None, dt.time(8)),)
     close_times = ((None, dt.time(17)),)
-    adhoc_holidays = list(
+    adhoc_holidays: ClassVar = list(
         pd.to_datetime(["2001-09-11", "2001-09-12", "2004-06-11", "2012-10-30", "2018-12-05"])
     )
     regular_holidays = HolidayCalendar(
