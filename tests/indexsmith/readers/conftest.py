@@ -1,4 +1,5 @@
 import pytest
+from openpyxl import Workbook
 
 from indexsmith import readers
 from indexsmith.errors import DataError
@@ -39,3 +40,19 @@ def refusal():
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def export(write):
+    """Writes a vendor's file: a workbook from a list of rows, or else CSV."""
+
+    def export(content):
+        if not isinstance(content, list):
+            return write("export.csv", content)
+        book = Workbook()
+        for row in content:
+            book.active.append(row)
+        book.save(path := write("export.xlsx", ""))
+        return path
+
+    return export

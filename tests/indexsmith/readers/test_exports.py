@@ -1,7 +1,6 @@
 """Funds', central banks' and databases' files: a made-up sample, and the real file if at hand."""
 
 import pytest
-from openpyxl import Workbook
 
 from indexsmith import readers
 
@@ -110,14 +109,8 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize(("content", "options", "expected"), SAMPLES.values(), ids=SAMPLES)
-def test_sample(write, rows, content, options, expected):
-    if isinstance(content, list):
-        book = Workbook()
-        for row in content:
-            book.active.append(row)
-        book.save(path := write("export.xlsx", ""))
-    else:
-        path = write("export.csv", content)
+def test_sample(export, rows, content, options, expected):
+    path = export(content)
     assert list(rows(path, **options).values()) == [expected]
 
 

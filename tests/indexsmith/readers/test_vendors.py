@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-from openpyxl import Workbook
 
 from indexsmith import readers
 
@@ -166,14 +165,8 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize(("content", "options", "expected"), SAMPLES.values(), ids=SAMPLES)
-def test_sample(write, rows, content, options, expected):
-    if isinstance(content, list):
-        book = Workbook()
-        for row in content:
-            book.active.append(row)
-        book.save(path := write("export.xlsx", ""))
-    else:
-        path = write("export.csv", content)
+def test_sample(export, rows, content, options, expected):
+    path = export(content)
     assert rows(path, **options) == expected
 
 
