@@ -6,6 +6,8 @@ CLUSTER := $(VENV)/cluster
 LOWEST := $(VENV)/lowest
 # Compiling every module of every dependency would take longer than the rest of an install.
 INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+# So modules are compiled when first used, and that must be kept, or every process pays 10 s.
+unexport PYTHONDONTWRITEBYTECODE
 # Stores sync every write, which costs nothing in memory. Each worker has one core to compute on.
 IN_MEMORY := $(shell df -k /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 4e6 {print "PYTEST_DEBUG_TEMPROOT=/dev/shm"}')
 QUICKLY := $(IN_MEMORY) OPENBLAS_NUM_THREADS=1

@@ -48,6 +48,7 @@ class Edition:
         variables = {
             "INDEXSMITH_HOME": str(home),
             "PYTHONPATH": f"{self.code}{os.pathsep}{REPOSITORY}",
+            "PYTHONDONTWRITEBYTECODE": "",  # Or compiling would be timed.
         }
         return subprocess.Popen(
             [sys.executable, "-W", "ignore", *map(str, words)],
