@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import dagster as dg
+import numpy as np
 import pandas as pd
 
 from assets.stage import asset_key
@@ -42,10 +43,15 @@ class History:
         # Without the number, its days were recorded without their facts, or not to the end.
         if not stated.isdecimal() or (seen := int(stated)) > self.restatements:
             return days
-        missing = ~days.strftime(KEY_FORMAT).isin(self._instance.get_materialized_partitions(key))
+        recorded = self._instance.get_materialized_partitions(key)
+        missing = np.array([each not in recorded for each in self._keys])
         if seen < self.restatements:
             missing |= days >= min(self._restated[seen:])
         return days[missing]
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return self._published.strftime(KEY_FORMAT).tolist()
 
     @cached_property
     def _latest(self) -> dict[dg.AssetKey, dg.EventLogEntry | None]:

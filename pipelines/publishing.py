@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,6 +18,7 @@ from indexsmith.core.settings import Day
 from indexsmith.desk import indices
 from indexsmith.desk.agent import Agent, agents_in
 from indexsmith.desk.daily_folders import DailyFolders
+from indexsmith.desk.last_level import LastLevel, last_level
 from indexsmith.desk.pending import late_warning
 from indexsmith.desk.planning import plan
 from indexsmith.errors import DefinitionError, IndexsmithError
@@ -25,6 +26,7 @@ from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from pipelines.jobs import execute, materialise, restatement_job
 from pipelines.tracebacks import reported
+from resources.event_log import kept_open
 from resources.instance import explained, open_instance
 
 log = logging.getLogger("indexsmith")
@@ -46,6 +48,8 @@ class Outcome:
     refusal: str | None = None
     warnings: Sequence[str] = ()
     """Those that have not been logged."""
+    last: LastLevel | None = None
+    """Of an index that was not refused."""
 
 
 def publish(
@@ -65,15 +69,19 @@ def bring_up_to_date(
     agent: Agent, instance: dg.DagsterInstance, through: Day | None, calculate: Calculate
 ) -> Outcome:
     definition = agent.definition
-    before = refusal = None
+    before = refusal = last = None
     try:
-        with reported(agent.home, definition.id), explained(agent.home):
+        with reported(agent.home, definition.id), explained(agent.home), kept_open(instance):
             before = agent.published
-            _catch_up(agent, instance, through, calculate)
+            with ExitStack() as open_store:
+                if agent.has_published:
+                    open_store.enter_context(agent.store.kept_open())
+                _catch_up(agent, instance, through, calculate, let_readers_in=open_store.close)
+                last = last_level(agent)
     except IndexsmithError as error:
         refusal = str(error)
     new_days = (definition.partitions(agent.published) > before).sum() if before else 0
-    return Outcome(definition, int(new_days), refusal)
+    return Outcome(definition, int(new_days), refusal, last=last)
 
 
 def restate(home: HomeFolder, definition: Definition, reason: str, ids: Iterable[str] = ()) -> str:
@@ -94,11 +102,17 @@ def restate(home: HomeFolder, definition: Definition, reason: str, ids: Iterable
 
 
 def _catch_up(
-    agent: Agent, instance: dg.DagsterInstance, through: Day | None, calculate: Calculate
+    agent: Agent,
+    instance: dg.DagsterInstance,
+    through: Day | None,
+    calculate: Calculate,
+    let_readers_in: Callable[[], None],
 ) -> None:
     """Publish every day that can be. If the next one is refused, raise the reason."""
     definition, name = agent.definition, agent.definition.id
     steps = plan(agent, through, thorough=False)
+    if len(steps.days) > BRIEF:
+        let_readers_in()
     was_published, stop = agent.has_published, steps.standstill
     if not was_published:
         if stop and stop.kind == "refused" and steps.days.empty:
@@ -108,6 +122,7 @@ def _catch_up(
     try:
         warnings = _publish(agent, instance, steps.days, calculate)
     except IndexsmithError:
+        let_readers_in()
         # A run is all or nothing, so find the day that it failed on and publish those before.
         tried, steps = steps.days, plan(agent, through)
         if steps.blocked not in tried:
@@ -142,9 +157,7 @@ def _publish(
         return [late_warning(agent)]
     first, last = days[[0, -1]] if len(days) else [agent.published] * 2
     log.info("%s: %s to %s", definition.id, first.date(), last.date())
-    is_brief = agent.has_published and len(days) <= BRIEF
-    with agent.store.kept_open() if is_brief else nullcontext():
-        checks = calculate(first, last)
+    checks = calculate(first, last)
     return [c.description for c in checks if not c.passed and c.check_name not in UNSAID]
 
 

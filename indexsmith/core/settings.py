@@ -124,6 +124,7 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
+        defer_build=True,
     )
 
     WORDS: ClassVar[tuple[str, ...] | None] = None

@@ -5,11 +5,12 @@ import logging
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import duckdb
@@ -66,7 +67,12 @@ def writing(path: Path) -> Iterator[Connection]:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _turn(path, read_only=False) as connection:
             connection.begin()
-            yield connection
+            try:
+                yield connection
+            except BaseException:
+                with suppress(duckdb.Error):  # The connection may be kept, or be past saving.
+                    connection.rollback()
+                raise
             connection.commit()
 
 
@@ -84,10 +90,7 @@ def kept_open(path: Path) -> Iterator[None]:
 @contextmanager
 def _turn(path: Path, read_only: bool) -> Iterator[Connection]:
     if (kept := _kept.get()) and kept[0] == path:
-        # A cursor has its own temporary tables, and closing it undoes what it did not commit.
-        with kept[1].cursor() as connection:
-            connection.execute("SET enable_progress_bar = false")
-            yield connection
+        yield kept[1]
         return
     with taking_turns(path):
         if not (read_only or path.exists()):
@@ -135,6 +138,16 @@ def replace_file(path: Path, content: bytes) -> None:
 def table_names(connection: Connection) -> set[str]:
     query = "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database()"
     return {name for (name,) in connection.execute(query).fetchall()}
+
+
+def rows_if_any(
+    connection: Connection, query: str, values: Sequence[object] = ()
+) -> list[tuple[Any, ...]]:
+    """A table that is not there yet has no rows."""
+    try:
+        return connection.execute(query, values).fetchall()
+    except duckdb.CatalogException:
+        return []
 
 
 def has_table(connection: Connection, name: str) -> bool:
@@ -221,9 +234,9 @@ def _connected(path: Path, read_only: bool) -> Iterator[Connection]:
 
 
 def _format(connection: Connection, path: Path) -> int:
-    if not has_table(connection, "store_format"):
+    if not (rows := rows_if_any(connection, "SELECT version FROM store_format")):
         raise StoreError(f"{path} is not an indexsmith store. Move it out of the home.")
-    [(version,)] = connection.execute("SELECT version FROM store_format").fetchall()
+    [(version,)] = rows
     if version > FORMAT:
         raise StoreError(
             f"{path} has store format {version}, and this indexsmith reads up to format {FORMAT}. "

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -20,7 +19,7 @@ from indexsmith.definitions.fingerprints import fingerprint
 from indexsmith.errors import StoreError
 from indexsmith.records.differences import unmatched
 from indexsmith.records.facts import Facts
-from indexsmith.records.levels import LEVELS, Levels
+from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
 from indexsmith.records.revisions import Revision, Revisions
 from indexsmith.records.signals import Signals
@@ -28,16 +27,22 @@ from indexsmith.records.weights import TARGETS
 from indexsmith.reports.notices import notices
 from indexsmith.stages.chain import STAGES, Chain
 from indexsmith.stages.definition import Definition
-from indexsmith.store import finding_rows, index_tables, revision_rows, stage_rows
-from indexsmith.store.database import Connection, has_table, kept_open, reading, writing
-from indexsmith.store.index_tables import RECORDS, now, operator, superseded
+from indexsmith.store import audit, finding_rows, index_tables, revision_rows, stage_rows
+from indexsmith.store.database import (
+    Connection,
+    has_table,
+    kept_open,
+    reading,
+    rows_if_any,
+    writing,
+)
+from indexsmith.store.index_tables import RECORDS, now, operator
 from indexsmith.store.progress import (
     NOTHING,
     Progress,
     append_stage,
     discard,
     keep_definition,
-    keep_replaced,
     parsed,
     read_days,
     read_definition,
@@ -115,19 +120,12 @@ class IndexStore:
     def replaced_rows(self, table: Table) -> pd.DataFrame:
         """The rows of a stage's table that restatements replaced."""
         with self._published() as (connection, _):
-            if not has_table(connection, superseded(table)):
-                return table.empty().assign(restatement=0)
-            return connection.execute(f'SELECT * FROM "{superseded(table)}" ORDER BY ALL').df()
+            return audit.replaced_rows(connection, table)
 
     def levels_as_of(self, moment: dt.datetime) -> pd.DataFrame:
         """The levels as they stood at a time, in UTC."""
         with self._published() as (connection, _):
-            rows = connection.execute(
-                """SELECT * FROM audit WHERE published_at <= ?
-                QUALIFY rowid = max(rowid) OVER (PARTITION BY date) ORDER BY date""",
-                [moment],
-            ).df()
-        return LEVELS.conform(rows.dropna(subset="level"))
+            return audit.levels_as_of(connection, moment)
 
     def days(self, through: Day) -> pd.DatetimeIndex:
         """The business days that the rows were calculated on, look-back included."""
@@ -187,7 +185,7 @@ class IndexStore:
                 return Counter()
             written = append_stage(connection, output, days, definition, after=reached)
             if stage is Levels:
-                _audit(connection, definition, run_id, "FROM levels WHERE date > ?", reached)
+                audit.add_levels(connection, definition, run_id, after=reached)
             if findings is not None:
                 finding_rows.replace(connection, findings, after=reached)
         return written
@@ -231,34 +229,11 @@ class IndexStore:
         still_waived: Collection[str] = (),
     ) -> int:
         """Replace every stage from a day on, in one transaction. Gives the restatement's number."""
-        eve = since - pd.Timedelta(days=1)
         with self._writing() as connection:
-            published = read_progress(connection).published
-            [(number,)] = connection.execute("SELECT count(*) + 1 FROM restatements").fetchall()
-            discard(connection, STAGES, after=published)
-            tables = [table for stage in STAGES for table in stage.TABLES]
-            for name in (table.name for table in tables):
-                query = f'CREATE TEMP TABLE "old_{name}" AS FROM "{name}" WHERE date > ?'
-                connection.execute(query, [eve])
-            discard(connection, STAGES, after=eve)
-            for output in (getattr(chain, stage.STAGE) for stage in STAGES):
-                append_stage(connection, output, chain.raw_prices.days, chain.definition, after=eve)
-            for table in tables:
-                keep_replaced(connection, table, number)
-            finding_rows.replace(connection, findings, after=eve)
+            number = audit.restate(connection, chain, since, reason, run_id)
+            finding_rows.replace(connection, findings, after=since - pd.Timedelta(days=1))
             connection.execute("DELETE FROM seen")
             revision_rows.end(connection, number, still_waived)
-
-            changes = """
-                SELECT date, new.level, new.unrounded, new.status
-                FROM levels new FULL JOIN old_levels old USING (date) WHERE date > ?
-                AND (new.unrounded, new.level, new.status)
-                    IS DISTINCT FROM (old.unrounded, old.level, old.status) ORDER BY date"""
-            changed = _audit(connection, chain.definition, run_id, changes, eve, number)
-            connection.execute(
-                "INSERT INTO restatements VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                [number, now(), operator(), reason, since, published, changed, run_id],
-            )
         return number
 
     def rule(self, ruling: str, cases: list[tuple[Day, str, str]], reason: str) -> None:
@@ -273,10 +248,8 @@ class IndexStore:
         if not self.path.exists():
             return set()
         with reading(self.path) as connection:
-            if not has_table(connection, "overrides"):
-                return set()
             query = "SELECT date, id, finding FROM overrides WHERE ruling = ?"
-            rows = connection.execute(query, [ruling]).fetchall()
+            rows = rows_if_any(connection, query, [ruling])
         return {(day(on), name, found) for on, name, found in rows}
 
     @contextmanager
@@ -297,28 +270,15 @@ class IndexStore:
 
     @contextmanager
     def _published(self) -> Iterator[tuple[Connection, Progress]]:
-        with self._opened() as connection:
-            progress = read_progress(connection)
-            if progress.published == NOTHING:
-                raise self._nothing_published()
-            yield connection, progress
+        if self.path.exists():
+            with reading(self.path) as connection:
+                if (progress := read_progress(connection)).published != NOTHING:
+                    yield connection, progress
+                    return
+        raise self._nothing_published()
 
     def _nothing_published(self) -> StoreError:
         return StoreError(
             f"{self.path.stem} has published nothing in {self.path.parents[1]}. "
             f"Calculate it with `indexsmith run {self.path.stem}`, or check INDEXSMITH_HOME."
         )
-
-
-def _audit(
-    connection: Connection,
-    definition: Definition,
-    run_id: str,
-    levels: str,
-    after: Day,
-    restatement: int | None = None,
-) -> int:
-    provenance = [now(), run_id, fingerprint(definition), version("indexsmith"), restatement]
-    query = f"INSERT INTO audit SELECT *, ?, ?, ?, ?, ? FROM ({levels})"
-    [(count,)] = connection.execute(query, [*provenance, after]).fetchall()
-    return count

@@ -25,7 +25,14 @@ from indexsmith.readers.frames import frame_rows
 from indexsmith.readers.keys import to_frame
 from indexsmith.readers.options import ADJUSTED, Hints, Options, check_choice
 from indexsmith.store import early_prices
-from indexsmith.store.database import Connection, has_table, reading, table_names, writing
+from indexsmith.store.database import (
+    Connection,
+    has_table,
+    reading,
+    rows_if_any,
+    table_names,
+    writing,
+)
 from indexsmith.store.market_revisions import Counts, Load
 from indexsmith.store.price_grids import Extract, read_prices
 
@@ -233,9 +240,7 @@ class MarketStore:
 
 
 def _stamp(connection: Connection) -> str:
-    if not has_table(connection, "origins"):
-        return ""
-    return str(connection.execute("SELECT max(origin), max(loaded_at) FROM origins").fetchall())
+    return str(rows_if_any(connection, "SELECT max(origin), max(loaded_at) FROM origins") or "")
 
 
 def _latest(

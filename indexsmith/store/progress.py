@@ -9,7 +9,6 @@ from functools import lru_cache
 import pandas as pd
 
 from indexsmith.core.settings import Day, day
-from indexsmith.core.tables import Table
 from indexsmith.definitions.catalogue import load_definition
 from indexsmith.definitions.fingerprints import as_json, fingerprint
 from indexsmith.records.levels import Levels
@@ -17,8 +16,7 @@ from indexsmith.records.outputs import Output
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.stages.definition import Definition
 from indexsmith.store import stage_rows
-from indexsmith.store.database import Connection, has_table
-from indexsmith.store.index_tables import superseded
+from indexsmith.store.database import Connection, rows_if_any
 from indexsmith.store.stage_rows import Stage
 
 NOTHING = day("1900-01-01")
@@ -40,9 +38,7 @@ class Progress:
 
 
 def read_progress(connection: Connection) -> Progress:
-    if not has_table(connection, "progress"):
-        return Progress()
-    rows = connection.execute("SELECT stage, through, definition_hash FROM progress").fetchall()
+    rows = rows_if_any(connection, "SELECT stage, through, definition_hash FROM progress")
     return Progress({s: day(through) for s, through, _ in rows}, {s: key for s, _, key in rows})
 
 
@@ -99,11 +95,3 @@ def keep_definition(connection: Connection, definition: Definition) -> str:
         [key, as_json(definition)],
     )
     return key
-
-
-def keep_replaced(connection: Connection, table: Table, restatement: int) -> None:
-    kept, old = superseded(table), f'"old_{table.name}"'
-    layout = f"SELECT *, 0::BIGINT AS restatement FROM {old} LIMIT 0"
-    connection.execute(f'CREATE TABLE IF NOT EXISTS "{kept}" AS {layout}')
-    replaced = f'FROM {old} EXCEPT FROM "{table.name}"'
-    connection.execute(f'INSERT INTO "{kept}" SELECT *, ? FROM ({replaced})', [restatement])

@@ -1,5 +1,6 @@
 """The command line. Commands import Dagster, cvxpy and pandera late, so that it starts quickly."""
 
+import atexit
 import gc
 import logging
 import sys
@@ -52,6 +53,9 @@ class Commands(click.Group):
             formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> object:
+        # At the default of 700, a tenth of a run goes on searching Dagster's objects for cycles.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)  # And so would half a second as Python ends.
         try:
             with reported(HomeFolder.current(), "The command"):
                 return super().invoke(ctx)
@@ -67,5 +71,3 @@ def main() -> None:
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.INFO)
     log.propagate = False
-    # At the default of 700, a tenth of a run goes on searching Dagster's objects for cycles.
-    gc.set_threshold(50_000)

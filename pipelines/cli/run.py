@@ -11,15 +11,12 @@ import click
 
 from indexsmith.core.settings import Day, day
 from indexsmith.desk import indices
+from indexsmith.desk.last_level import last_level
+from indexsmith.desk.publication import Publication
 from indexsmith.errors import IndexsmithError
-from indexsmith.market.inputs import SIMULATED
-from indexsmith.records.levels import LEVELS
-from indexsmith.records.raw_prices import SECURITIES
-from indexsmith.records.total_returns import PROXIED
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
 from indexsmith.store.index_store import IndexStore
-from indexsmith.store.progress import NOTHING
 from pipelines import crew
 from pipelines.cli.common import DATE, print_table
 from pipelines.cli.load import load_paths
@@ -66,7 +63,7 @@ def run_indices(
 ) -> None:
     """Publish, print where each index then stands, and raise what was refused."""
     outcomes = _published(home, wanted, day(through) if through else None)
-    rows = [_standing(home, outcome.definition, outcome.new_days) for outcome in outcomes]
+    rows = [_standing(home, outcome) for outcome in outcomes]
     if any(rows):
         heading = ["index", "new days", "last date", "level", "status", "inputs"]
         print_table([heading, *filter(None, rows)], right=(1, 3))
@@ -91,18 +88,12 @@ def _published(
     return outcomes
 
 
-def _standing(home: HomeFolder, definition: Definition, new_days: int) -> list[str]:
-    store = IndexStore(home.index(definition.id))
-    if store.progress().published == NOTHING:
+def _standing(home: HomeFolder, outcome: "Outcome") -> list[str]:
+    definition = outcome.definition
+    last = outcome.last or last_level(
+        Publication(IndexStore(home.index(definition.id)), definition)
+    )
+    if last is None:
         return []
-    levels, securities, proxied = store.tables(LEVELS, SECURITIES, PROXIED).values()
-    last = levels.iloc[-1]
-    labels = {"simulated": (securities["source"] == SIMULATED).any(), "proxies": len(proxied)}
-    return [
-        definition.id,
-        f"{new_days:,}",
-        f"{last['date']:%Y-%m-%d}",
-        f"{last['level']:.{definition.on(last['date']).level_decimals}f}",
-        last["status"],
-        ", ".join(label for label, applies in labels.items() if applies) or "as loaded",
-    ]
+    cells = [f"{outcome.new_days:,}", f"{last.date:%F}", last.level, last.status, last.inputs]
+    return [definition.id, *cells]

@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from queue import Queue
 
 import dagster as dg
 import pandas as pd
@@ -215,3 +216,14 @@ def test_the_stock_log_carries_on_from_ours(home):
         assert type(instance.event_log_storage) is SqliteEventLogStorage
         assert run(instance, WEEK[2:]).success
         assert statuses(instance, LEVELS) == dict.fromkeys(WEEK, "MATERIALIZED")
+
+
+def test_a_log_that_is_kept_open_is_seen_by_whoever_watches_the_run(home):
+    with open_instance(home) as writer, open_instance(home) as reader:
+        watched, seen = writer.get_run_by_id(run(writer, WEEK[:1]).run_id), Queue()
+        cursor = reader.get_records_for_run(watched.run_id).cursor
+        reader.watch_event_logs(watched.run_id, cursor, lambda event, _: seen.put(event.message))
+        with event_log.kept_open(writer):
+            for message in ("first", "second"):
+                writer.report_engine_event(message, watched)
+                assert seen.get(timeout=60) == message

@@ -16,8 +16,8 @@ PLACES = {
     "a definition's copy": ("first run", "indexsmith.desk.indices.remember", 1),
     "opening Dagster's files": ("later run", "resources.instance._install", 1),
     "a run's events": ("later run", "resources.event_log.BulkEventLog.store_event_batch", 1),
-    "the levels": ("later run", "indexsmith.store.index_store._audit", 1),
-    "a restatement": ("restatement", "indexsmith.store.index_store._audit", 1),
+    "the levels": ("later run", "indexsmith.store.audit._add", 1),
+    "a restatement": ("restatement", "indexsmith.store.audit._add", 1),
 }
 
 

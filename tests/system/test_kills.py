@@ -49,7 +49,7 @@ MOMENTS = {
     "run ended but not marked so": ("later run", RUN_STATUS, 2),
     "published but not recorded": ("later run", "assets.publication.stage_metadata", 5),
     "daily files half written": ("later run", "indexsmith.desk.daily_folders._parquet", 7),
-    "restatement half written": ("restatement", "indexsmith.store.index_store._audit", 1),
+    "restatement half written": ("restatement", "indexsmith.store.audit._add", 1),
     "restated but not recorded": ("restatement", "indexsmith.desk.agent.Agent.forget", 1),
 }
 

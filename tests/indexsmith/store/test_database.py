@@ -1,3 +1,5 @@
+import pytest
+
 from indexsmith.store import database
 
 
@@ -11,3 +13,22 @@ def test_a_new_store_has_the_pinned_storage_version_and_not_the_latest(tmp_path,
     # As things will stand once DuckDB has a later format than the pinned one.
     monkeypatch.setattr(database, "STORAGE_VERSION", "v1.4.0")
     assert version_of_a_new("behind.duckdb") == "v1.4.0+"
+
+
+def test_a_failed_write_to_a_store_that_is_kept_open_is_undone_and_the_next_succeeds(tmp_path):
+    path = tmp_path / "kept.duckdb"
+
+    def insert(number, *, fails=False):
+        with database.writing(path) as connection:
+            connection.execute("CREATE TABLE IF NOT EXISTS numbers (n INTEGER)")
+            connection.execute("INSERT INTO numbers VALUES (?)", [number])
+            if fails:
+                raise KeyboardInterrupt
+
+    insert(1)
+    with database.kept_open(path):
+        with pytest.raises(KeyboardInterrupt):
+            insert(2, fails=True)
+        insert(3)
+    with database.reading(path) as connection:
+        assert connection.execute("FROM numbers").fetchall() == [(1,), (3,)]
