@@ -28,7 +28,7 @@ def index_assets(
     freshness: dg.FreshnessPolicy | None = None,
 ) -> dg.AssetsDefinition:
     """Every stage shows the `links`. The `freshness` is that of the levels."""
-    keys = [stage.key(definition) for stage in CHAIN]
+    keys, days = [stage.key(definition) for stage in CHAIN], partitions(definition)
     specs = [
         dg.AssetSpec(
             key,
@@ -36,7 +36,7 @@ def index_assets(
             group_name=definition.id,
             kinds={"pandas", "duckdb"},
             deps=[*stage.inputs(definition), *keys[:place][-1:]],
-            partitions_def=partitions(definition),
+            partitions_def=days,
             metadata=links,
             freshness_policy=freshness if stage is CHAIN[-1] else None,
             skippable=True,

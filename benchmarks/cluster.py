@@ -28,11 +28,13 @@ from indexsmith.store.home import HomeFolder
 from pipelines.jobs import range_tags
 from pipelines.local_cluster import local_servers
 from resources.instance import environment, open_instance
+from resources.packed_holidays import UNDERSTOOD
 
 STOCK = {"module": "dagster_postgres", "class": "PostgresEventLogStorage"}
 CALENDARS = ["XNYS", "XLON", "XETR", "XSWX", "XTKS"]
-LOAD = """
-import resource, time
+LOAD = f"""
+import os, resource, time
+os.environ.update({UNDERSTOOD})
 clock = [time.perf_counter()]
 import assets.chain, pipelines.alerts, pipelines.sensors
 from dagster._core.remote_representation.external_data import RepositorySnap

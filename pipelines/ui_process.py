@@ -9,6 +9,8 @@ import sys
 import threading
 from importlib.metadata import entry_points
 
+import resources.packed_holidays  # noqa: F401  The code server sends them.
+
 
 def _interrupt_at_end_of_input() -> None:
     os.read(sys.stdin.fileno(), 1)

@@ -16,6 +16,7 @@ import yaml
 
 from indexsmith.store.home import HomeFolder
 from pipelines import fact_sheets
+from resources import packed_holidays
 from resources.instance import environment
 from resources.servers import LOOPBACK
 
@@ -34,7 +35,7 @@ class Servers:
         self._home, self._port = home, port
         self._socket, self._workspace = scratch / "code", scratch / "workspace.yaml"
         self._variables = {"PYTHONWARNINGS": "ignore"} | os.environ | environment(home)
-        self._variables[fact_sheets.VARIABLE] = fact_sheets_url
+        self._variables |= {fact_sheets.VARIABLE: fact_sheets_url, **packed_holidays.UNDERSTOOD}
         self._processes: list[subprocess.Popen[bytes]] = []
         # Every descendant inherits the pipe, so this thread ends when the last of them does.
         reader, self._pipe = os.pipe()

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 
 from dagster import PartitionsDefinition, TimeWindowPartitionsDefinition
 
+from resources.packed_holidays import packed
+
 WEEKDAYS = "0 0 * * 1-5"
 KEY_FORMAT = "%Y-%m-%d"
 
@@ -33,6 +35,10 @@ class BusinessDays(TimeWindowPartitionsDefinition):
             timezone=partitions.timezone,
             fmt=KEY_FORMAT,
         )
+
+    @cached_property
+    def exclusions(self) -> Any:  # type: ignore[override]
+        return packed(super().exclusions, self.timezone)
 
     def __hash__(self) -> int:
         # Dagster prints the whole holiday list each time, and asks many times for each asset.
