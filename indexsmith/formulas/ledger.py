@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from indexsmith.core.arithmetic import Floats, Integers, ordered_sum, worth
+from indexsmith.formulas.holdings import Holdings, Span, held_values
 from indexsmith.formulas.moves import Moves
 from indexsmith.formulas.valuation import Valuation
 from indexsmith.records.weights import ADJUSTMENTS
@@ -22,7 +23,7 @@ Entries = tuple[ArrayLike, ...]
 class Ledger:
     def __init__(self, market: Valuation) -> None:
         self.market = market
-        self.shares = np.zeros(market.value.shape)
+        self.shares = Holdings(market.days, market.ids)
         """In force during each day, so before any rebalance at its close."""
         self.divisor = np.full(len(market.days), np.nan)
         self.rebalanced: dict[int, Floats] = {}
@@ -31,6 +32,10 @@ class Ledger:
         """Worked out only if the log is read."""
         self._owed: dict[int, tuple[Floats, float, Integers, Floats]] = {}
         self._last_day = market.days[-1]
+
+    def note_held(self, span: Span, divisors: Floats | float) -> None:
+        self.shares.add(span)
+        self.divisor[span.rows] = divisors
 
     def note_moves(
         self, moves: Moves, opening: Floats, value: Floats, at_open: Floats, at_close: Floats
@@ -63,7 +68,8 @@ class Ledger:
     def end(self, row: int) -> None:
         """Nothing is held after this close."""
         self._last_day = self.market.days[row]
-        self.shares[row + 1 :], self.divisor[row + 1 :] = 0.0, np.nan
+        self.shares.end_before(row + 1)
+        self.divisor[row + 1 :] = np.nan
         self.rebalanced = {at: shares for at, shares in self.rebalanced.items() if at < row}
         self.rebalanced[row] = np.zeros(len(self.market.ids))
 
@@ -83,21 +89,23 @@ class Ledger:
         return shares, divisor * value / (value + float(ordered_sum(dividends)))
 
     def levels(self) -> pd.Series:
-        levels = worth(self.shares, self.market.value) / self.divisor
-        return pd.Series(levels, self.market.days).dropna()
+        totals = np.zeros(len(self.divisor))
+        for span in self.shares:
+            if span.held.any():
+                totals[span.rows] = worth(span.amounts, held_values(span, self.market.value))
+        return pd.Series(totals / self.divisor, self.market.days).dropna()
 
     def index_shares(self) -> pd.DataFrame:
-        return self._panel(self.shares, self.shares)
+        return self.shares.panel()
 
     def weights(self) -> pd.DataFrame:
         """After each day's close and any rebalance."""
-        shares = self.shares.copy()
-        for row, after in self.rebalanced.items():
-            shares[row] = after
-        positions = shares * self.market.value
-        with np.errstate(invalid="ignore"):
-            positions /= worth(shares, self.market.value)[:, None]
-        return self._panel(positions, shares)
+        weights = Holdings(self.market.days, self.market.ids)
+        for span in self.shares:
+            weights.add(self._as_weights(span))
+            if (last := span.rows.stop - 1) in self.rebalanced:  # A trade always ends a span.
+                weights.add(self._as_weights(Span.of_day(last, self.rebalanced[last])))
+        return weights.panel()
 
     def adjustments(self) -> pd.DataFrame:
         if not self._entries:
@@ -110,13 +118,14 @@ class Ledger:
         log = log[log["date"] <= self._last_day]
         return ADJUSTMENTS.conform(log.assign(step=log.groupby("date").cumcount() + 1))
 
-    def _panel(self, values: Floats, shares: Floats) -> pd.DataFrame:
-        held = shares != 0
-        if held.all():
-            return pd.DataFrame(values, self.market.days, self.market.ids, copy=False)
-        panel = np.where(held, values, np.nan)
-        frame = pd.DataFrame(panel, self.market.days, self.market.ids, copy=False)
-        return frame.loc[:, held.any(axis=0)]
+    @np.errstate(invalid="ignore")
+    def _as_weights(self, shares: Span) -> Span:
+        if not shares.held.any():
+            return shares
+        values = held_values(shares, self.market.value)
+        positions = shares.amounts * values
+        positions /= worth(shares.amounts, values)[:, None]
+        return shares._replace(amounts=positions)
 
 
 def _apportioned(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Flags, Floats, Integers, Words
-from indexsmith.core.lookup import arrays
+from indexsmith.core.lookup import arrays, positions
 from indexsmith.core.settings import Day
 from indexsmith.formulas.conventions import Conventions
 from indexsmith.market.inputs import DISTRIBUTIONS, TAXED
@@ -47,7 +48,10 @@ class Moves(NamedTuple):
         )
 
     def where(self, chosen: slice | Flags) -> Moves:
-        return Moves._make([array[chosen] for array in self]) if len(self.row) else self
+        if isinstance(chosen, slice):
+            return Moves._make([array[chosen] for array in self])
+        places = np.flatnonzero(chosen)
+        return self if chosen.all() else Moves._make([array[places] for array in self])
 
     def between(self, first: int, last: int) -> Moves:
         return self.where(slice(*self.row.searchsorted([first, last + 1])))
@@ -61,10 +65,15 @@ def tax_rates(
     conventions: Conventions, raw: RawPrices, ids: pd.Series, dates: pd.Series | Day
 ) -> Floats:
     """A security's own rate, or else that of its country on the day. Blank if there is neither."""
-    rates = raw.described("country", ids, dates).map(conventions.withholding).astype(float)
-    if own := raw.by_security(conventions.withholding_by_id):
-        rates = ids.map(own).astype(float).fillna(rates)
-    return rates.to_numpy()
+    rates = _looked_up(raw.described("country", ids, dates), conventions.withholding)
+    if by_id := raw.by_security(conventions.withholding_by_id):
+        own = _looked_up(ids, by_id)
+        rates = np.where(np.isnan(own), rates, own)
+    return rates
+
+
+def _looked_up(names: pd.Series, rates: Mapping[str, float]) -> Floats:
+    return np.array([*rates.values(), np.nan])[positions(list(rates), names)]
 
 
 def reinvested_share(conventions: Conventions, raw: RawPrices, effects: pd.DataFrame) -> Floats:
@@ -119,10 +128,11 @@ def moves_of(conventions: Conventions, raw: RawPrices, effects: pd.DataFrame, wi
     handover = (kind == HANDOVER).to_numpy()
     cell = row * width + column
     matters = (factor != 1) | (inflow != 0) | (after != before)
+    which, types = pd.factorize(kind)  # One object for each type, not for each action.
     moves = Moves(
         row=row,
         column=column,
-        type=kind.to_numpy(dtype=object),
+        type=types.to_numpy(dtype=object)[which],
         factor=factor,
         earlier=earlier,
         inflow=inflow * earlier,

@@ -10,6 +10,7 @@ import numpy as np
 
 from indexsmith.core.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
+from indexsmith.formulas.holdings import Span
 from indexsmith.formulas.ledger import REINVESTMENT, Ledger
 from indexsmith.formulas.moves import Moves
 from indexsmith.formulas.valuation import Restructuring, Valuation
@@ -81,18 +82,20 @@ class Portfolio:
         first = self.row + 1
         if last < first:
             return
-        columns = np.flatnonzero(self.shares)
+        is_held = self.shares != 0
+        columns = np.flatnonzero(is_held)
         # Where all are held, a slice saves gathering them.
         held = slice(None) if len(columns) == len(self.shares) else columns
         moves = self._moves(first, last)
         # Row 0 is the previous close, so a move's own row holds the shares that it starts from.
-        shares = self.shares[held][None].repeat(last - first + 2, axis=0)
+        shares = np.broadcast_to(self.shares[columns], (last - first + 2, len(columns)))
         divisor = np.full(len(shares), self.divisor)
         if len(moves.row):
             refusals.check_moves(self.market, moves)
             day, place = moves.row - first, columns.searchsorted(moves.column)
             if (moves.factor != 1).any():
-                shares[1:] = 1.0
+                shares = np.ones(shares.shape)
+                shares[0] = self.shares[columns]
                 np.multiply.at(shares, (day + 1, place), moves.factor)
                 compound(shares)
 
@@ -105,8 +108,7 @@ class Portfolio:
 
         self.row, self.shares[held], self.divisor = last, shares[-1], divisor[-1]
         if self.ledger:
-            self.ledger.shares[first : last + 1, held] = shares[1:]
-            self.ledger.divisor[first : last + 1] = divisor[1:]
+            self.ledger.note_held(Span(first, is_held, shares[1:]), divisor[1:])
 
     def _divisors(self, value: Floats, change: Floats) -> Floats:
         """AWSUSF §3.4 and §3.5.2: the whole basket absorbs the cash that enters or leaves.
@@ -169,7 +171,7 @@ class Portfolio:
 
     def _record(self) -> None:
         if self.ledger:
-            self.ledger.shares[self.row], self.ledger.divisor[self.row] = self.shares, self.divisor
+            self.ledger.note_held(Span.of_day(self.row, self.shares), self.divisor)
 
     def _spin_off(self, event: Restructuring, position: float) -> None:
         if np.isnan(event.in_shares) and self.market.value[self.row, event.other] > 0:

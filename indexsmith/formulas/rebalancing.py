@@ -9,6 +9,7 @@ import pandas as pd
 from indexsmith.core.arithmetic import Floats, ordered_sum
 from indexsmith.core.settings import Day
 from indexsmith.formulas import refusals
+from indexsmith.formulas.holdings import Span
 from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.portfolio import Portfolio
 from indexsmith.formulas.valuation import Valuation
@@ -46,7 +47,7 @@ def _follow(
     ledger = Ledger(market)
     portfolio = Portfolio(market, rows[0], np.zeros(len(market.ids)), ledger=ledger)
     _trade(portfolio, due[0], _target_shares(market, due[0], rows[0]), base)
-    ledger.shares[rows[0]], ledger.divisor[rows[0]] = portfolio.shares, 1.0
+    ledger.note_held(Span.of_day(rows[0], portfolio.shares), 1.0)
 
     for rebalance, first, following in zip(due[1:], rows[1:], [*rows[2:], untraded], strict=False):
         portfolio.advance(first)

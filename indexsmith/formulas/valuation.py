@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from indexsmith.core.arithmetic import Floats, Integers, ordered_sum
-from indexsmith.core.lookup import positions, records
+from indexsmith.core.lookup import arrays, positions, records
 from indexsmith.formulas.conventions import Conventions
 from indexsmith.formulas.moves import NO_MOVES, Moves, moves_of, reinvested_at_close
 from indexsmith.market.inputs import EXITS, REMOVALS, RESTRUCTURINGS
@@ -68,7 +68,7 @@ class Valuation:
     def columns_of(self, ids: pd.Index) -> Integers:
         """Or -1. Fixed weights ask about the same ids at every rebalance."""
         if not self._asked or self._asked[0] is not ids:
-            self._asked[:] = ids, self.ids.get_indexer(ids)
+            self._asked[:] = ids, positions(self.ids, ids)
         return self._asked[1]
 
     @cached_property
@@ -108,7 +108,11 @@ class Valuation:
 def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
     if conventions.holds_total_returns:
         return raw.returns_in_index_currency(returns.total_return)
-    return raw.in_index_currency(returns.price)
+    if not raw.rate.size:
+        return returns.price
+    values = raw.rates_for(returns.price.columns, returns.price.index)
+    values *= returns.price.to_numpy()  # In place, because a wide panel is slow to allocate.
+    return pd.DataFrame(values, *returns.price.axes, copy=False)
 
 
 def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
@@ -169,11 +173,14 @@ def payment_rates(
     """The exchange rate at which each effect, placed by `row` and `column`, is reinvested."""
     if not raw.rate.size:
         return np.ones(len(effects))
-    cells = effects["row"].to_numpy(), effects["column"].to_numpy()
-    at_open = raw.opening_rates(ids)[cells]
-    if not (late := reinvested_at_close(conventions, effects["type"])).any():
-        return at_open
-    return np.where(late, raw.rates_for(ids)[cells], at_open)
+    rows, columns = arrays(effects, "row", "column")
+    rates = raw.rates_for(ids)
+    at_open = rates[np.maximum(rows - 1, 0), columns]
+    if len(raw.requotes):
+        at_open /= raw.conversions(ids)[rows, columns]
+    return np.where(
+        reinvested_at_close(conventions, effects["type"]), rates[rows, columns], at_open
+    )
 
 
 def _restructurings(effects: pd.DataFrame, ids: pd.Index) -> dict[int, list[Restructuring]]:

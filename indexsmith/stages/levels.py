@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import worth
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
+from indexsmith.formulas.holdings import worth_of_panel
 from indexsmith.formulas.valuation import share_values
 from indexsmith.records.levels import LEVELS, PORTFOLIO, Levels
 from indexsmith.records.raw_prices import RawPrices
@@ -69,10 +69,8 @@ def portfolio_level(
     definition: Definition, raw: RawPrices, returns: TotalReturns, weights: Weights
 ) -> pd.Series:
     """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
-    values = share_values(definition.conventions, raw, returns).reindex(
-        columns=weights.shares.columns
-    )
-    total = pd.Series(worth(weights.shares.to_numpy(), values.to_numpy()), raw.days)
+    values = share_values(definition.conventions, raw, returns)
+    total = pd.Series(worth_of_panel(weights.shares, values), raw.days)
     divisor = weights.divisors.set_index("date")["divisor"]
     level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.

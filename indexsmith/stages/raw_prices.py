@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from indexsmith.core.arithmetic import Flags
 from indexsmith.core.lookup import cells
-from indexsmith.core.series import History, Reading
+from indexsmith.core.series import NEVER, History, Reading
 from indexsmith.core.settings import Day
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import REMOVALS
@@ -117,8 +118,15 @@ def _in_use(
         use(name, range(len(days))[spans[name]])
     kept = read & exists
     if not kept.all():
-        values, dated = (panel.where(kept).loc[:, kept.any(axis=0)] for panel in (values, dated))
+        values, dated = _only(values, kept, np.nan), _only(dated, kept, NEVER)
     return Reading(values, dated), tables.PROXIES.join([pd.DataFrame(stand_ins)])
+
+
+def _only(panel: pd.DataFrame, kept: Flags, blank: float | np.datetime64) -> pd.DataFrame:
+    """Without the series that are never kept. Unlike pandas' `where`, it keeps days contiguous."""
+    grid, used = np.where(kept, panel.to_numpy(), blank), kept.any(axis=0)
+    grid = grid if used.all() else grid.compress(used, axis=1)
+    return pd.DataFrame(grid, panel.index, panel.columns[used], copy=False)
 
 
 def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import Floats, compound
+from indexsmith.core.arithmetic import Floats, blocks, compound
 from indexsmith.core.lookup import first_rows, positions, records, runs
 from indexsmith.core.settings import Day
 from indexsmith.errors import DataError
@@ -74,10 +74,10 @@ def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
     """SMIDAI2 §2.7: distributions are reinvested at the close, and other actions at the open."""
     begins = first_rows(price > 0)
     base_price = price[begins, np.arange(price.shape[1])]
-    rebased = price * (BASE / np.where(base_price > 0, base_price, 1.0))
+    scale = BASE / np.where(base_price > 0, base_price, 1.0)
     effects = effects[effects["row"] > begins[effects["column"]]]
     if effects.empty:
-        return rebased
+        return price * scale
 
     kept_value = (effects["ex_price"] / effects["price_before"]).where(effects["price_before"] > 0)
     factor = (1 / kept_value).mask(effects["type"].isin(REMOVALS), kept_value)
@@ -90,9 +90,16 @@ def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
     first, last = runs(cell)
     units, cash = units.to_numpy()[last], np.add.reduceat(cash.to_numpy(), first)
     rows, columns = np.divmod(cell[first], price.shape[1])
-    growth = np.ones_like(price)
-    growth[rows, columns] = units + np.where(cash == 0, 0.0, cash / price[rows, columns])
-    return np.multiply(rebased, compound(growth), out=rebased)
+    factors = units + np.where(cash == 0, 0.0, cash / price[rows, columns])
+    levels, held = np.empty(price.shape), np.ones(price.shape[1])
+    for days in blocks(price):
+        due = slice(*rows.searchsorted([days.start, days.stop]))
+        growth = np.ones(levels[days].shape)
+        growth[rows[due] - days.start, columns[due]] = factors[due]
+        growth[0] *= held
+        held = compound(growth)[-1]
+        np.multiply(price[days] * scale, growth, out=levels[days])
+    return levels
 
 
 def _check_defined(raw: RawPrices, price: Floats, *returns: Floats) -> None:
