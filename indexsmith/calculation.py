@@ -6,7 +6,7 @@ import datetime as dt
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
@@ -31,7 +31,7 @@ log = logging.getLogger("indexsmith")
 OF_THE_LEVEL = {
     "name", "identifiers", "base", "live", "variant", "withholding", "overlays", "level_decimals"
 }  # fmt: skip
-"""A version that differs in no other key can use its head's prices and returns as they are."""
+"""Members of a family that differ in no other key have the same prices and returns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,23 +140,68 @@ def calculated(
     market = Market.of(with_indices(data, held))
     ready = readiness(definition, market, through)
     own = _result(definition, market, ready.days[-1], accepted, findings)
-
-    @cache
-    def decided() -> Market:
-        return market.with_fields(definition.decisions_for_versions(own._chain.rows))
+    family = _Family(own, market, ready.days[-1], accepted, findings)
 
     def version(other: Definition) -> Result:
-        if not other.head:
-            return calculated(other, data, through, accepted)[0]
-        if (days := other.partitions(ready.days[-1])).empty:
-            raise DataError(f"{other.id} starts on {other.start}, after {ready.days[-1]:%F}.")
-        if definition.versions[other.id].keys() <= OF_THE_LEVEL:
-            fields = decided().data.fields.assign(dated=lambda rows: rows["date"])
-            raw = replace(own._chain.raw_prices, fields=FIELDS.conform(fields))
-            return Result(Chain.from_returns(other, raw, own._chain.total_returns), own.findings)
-        return _result(other, decided(), days[-1], accepted, findings)
+        return (
+            family.version(other) if other.head else calculated(other, data, through, accepted)[0]
+        )
 
     return replace(own, _relative=version), ready
+
+
+@dataclass(eq=False)
+class _Family:
+    """Versions that follow their head's decisions, each built on what another has in common."""
+
+    head: Result
+    market: Market
+    last_day: Day
+    accepted: set[tuple[str, Day]]
+    inherited: list[pd.DataFrame]
+
+    def version(self, definition: Definition) -> Result:
+        if (days := definition.partitions(self.last_day)).empty:
+            raise DataError(
+                f"{definition.id} starts on {definition.start}, after {self.last_day:%F}."
+            )
+        keys = self._input_keys(definition)
+        alike = [each for each in self._members if self._input_keys(each._chain.definition) == keys]
+        if not alike:
+            result = _result(definition, self._decided, days[-1], self.accepted, self.inherited)
+            if not result.findings["blocking"].any():  # Their advice names this version.
+                self._members.append(result)
+            return result
+
+        chains = [each._chain for each in alike]
+        held = next((c.weights for c in chains if _same_portfolio(c.definition, definition)), None)
+        raw, returns = chains[0].raw_prices, chains[0].total_returns
+        result = Result(Chain.from_returns(definition, raw, returns, held=held), alike[0].findings)
+        if held is None:
+            self._members.append(result)
+        return result
+
+    def _input_keys(self, member: Definition) -> dict[str, object]:
+        own = self.head._chain.definition.versions.get(member.id, {})
+        return {key: value for key, value in own.items() if key not in OF_THE_LEVEL}
+
+    @cached_property
+    def _members(self) -> list[Result]:
+        """One for each portfolio so far, from the head with its decisions among its inputs."""
+        chain = self.head._chain
+        fields = self._decided.data.fields.assign(dated=lambda rows: rows["date"])
+        raw = replace(chain.raw_prices, fields=FIELDS.conform(fields))
+        return [Result(replace(chain, raw_prices=raw), self.head.findings)]
+
+    @cached_property
+    def _decided(self) -> Market:
+        chain = self.head._chain
+        return self.market.with_fields(chain.definition.decisions_for_versions(chain.rows))
+
+
+def _same_portfolio(one: Definition, other: Definition) -> bool:
+    """Given the same inputs and decisions."""
+    return (one.conventions, one.base) == (other.conventions, other.base)
 
 
 def _result(

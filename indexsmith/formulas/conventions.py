@@ -9,7 +9,7 @@ from indexsmith.core.settings import Day
 
 @dataclass(frozen=True)
 class Conventions:
-    index: str
+    index: str = field(compare=False)
     """The id by which a refusal names it."""
     variant: Literal["price", "net", "gross"]
     withholding: Mapping[str, float]

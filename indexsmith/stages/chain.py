@@ -77,9 +77,11 @@ class Chain:
         raw: RawPrices,
         returns: TotalReturns,
         known: Signals | None = None,
+        held: Weights | None = None,
     ) -> Chain:
+        """`held` are its weights, if another index is known to have the same."""
         decided = signals(definition, raw, returns, known)
-        held = weights(definition, raw, returns, decided)
+        held = held or weights(definition, raw, returns, decided)
         published = levels(definition, raw, returns, decided, held)
         return cls(definition, raw, returns, decided, held, published)
 
