@@ -14,6 +14,7 @@ import pandas as pd
 from indexsmith.core.arithmetic import Floats, Integers, ordered_sum
 from indexsmith.core.lookup import arrays, positions, records
 from indexsmith.formulas.conventions import Conventions
+from indexsmith.formulas.exchange import ExchangeRates
 from indexsmith.formulas.moves import NO_MOVES, Moves, moves_of, reinvested_at_close
 from indexsmith.market.inputs import EXITS, REMOVALS, RESTRUCTURINGS
 from indexsmith.records.raw_prices import RawPrices
@@ -110,8 +111,7 @@ def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns
         return raw.returns_in_index_currency(returns.total_return)
     if not raw.rate.size:
         return returns.price
-    values = raw.rates_for(returns.price.columns, returns.price.index)
-    values *= returns.price.to_numpy()  # In place, because a wide panel is slow to allocate.
+    values = ExchangeRates.of(raw, returns.price.columns).times(returns.price.to_numpy())
     return pd.DataFrame(values, *returns.price.axes, copy=False)
 
 
@@ -132,8 +132,8 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
     unpriced = [each.other_id for each in records(effects, effects["type"].array == "spin_off")]
     ids = values.columns.union(list(dict.fromkeys(unpriced))) if unpriced else values.columns
     value = np.ascontiguousarray(values.reindex(columns=ids), dtype=float)
-    if (blank := np.isnan(value)).any():
-        value = np.where(blank, 0.0, value)
+    if np.isnan(value.min(initial=0)):
+        value = np.where(np.isnan(value), 0.0, value)
     exit_row = np.full(len(ids), len(raw.days))
     if effects.empty:
         return Valuation(conventions, raw.days, ids, value, NO_MOVES, {}, exit_row)
@@ -174,12 +174,12 @@ def payment_rates(
     if not raw.rate.size:
         return np.ones(len(effects))
     rows, columns = arrays(effects, "row", "column")
-    rates = raw.rates_for(ids)
-    at_open = rates[np.maximum(rows - 1, 0), columns]
+    rates = ExchangeRates.of(raw, ids)
+    at_open = rates.at(np.maximum(rows - 1, 0), columns)
     if len(raw.requotes):
         at_open /= raw.conversions(ids)[rows, columns]
     return np.where(
-        reinvested_at_close(conventions, effects["type"]), rates[rows, columns], at_open
+        reinvested_at_close(conventions, effects["type"]), rates.at(rows, columns), at_open
     )
 
 

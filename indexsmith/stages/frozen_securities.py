@@ -23,7 +23,7 @@ def freeze_securities(
 ) -> pd.DataFrame:
     """A row for each security on the first day on which it has a value, and one for each change."""
     values, proxy_of = closes.values, proxies.set_index("id")["proxy"].to_dict()
-    begins = pd.Series(values.index[first_rows(values.notna().to_numpy(bool))], values.columns)
+    begins = pd.Series(values.index[first_rows(~np.isnan(values.to_numpy(float)))], values.columns)
     if proxy_of:
         begins = pd.concat([begins, proxies.set_index("id")["date"]]).groupby(level=0).min()
     begins = begins[among(begins.index, {s for name in holdable for s in sources(name, proxy_of)})]
@@ -71,7 +71,8 @@ def _in_force(market: Market, closes: Reading, begins: pd.Series) -> pd.DataFram
             row[at] = 0  # No close was ever in another currency.
         elif each.id in closes.dated:
             # A carried close is still in the old currency.
-            row[at] = np.append(closes.dated[each.id] >= each.since, True).argmax()
+            is_new = closes.values[each.id].notna() & (closes.dated[each.id] >= each.since)
+            row[at] = np.append(is_new, True).argmax()
         if is_first[at] and row[at] > first_row[at]:
             raise DataError(
                 f"The currency of {each.id} before {each.since:%F} is not known. Load a row for it "

@@ -8,6 +8,7 @@ import pandas as pd
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
+from indexsmith.formulas.exchange import ExchangeRates
 from indexsmith.formulas.holdings import worth_of_panel
 from indexsmith.formulas.valuation import share_values
 from indexsmith.records.levels import LEVELS, PORTFOLIO, Levels
@@ -69,8 +70,11 @@ def portfolio_level(
     definition: Definition, raw: RawPrices, returns: TotalReturns, weights: Weights
 ) -> pd.Series:
     """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
-    values = share_values(definition.conventions, raw, returns)
-    total = pd.Series(worth_of_panel(weights.shares, values), raw.days)
+    if raw.rate.size and not definition.HOLDS_TOTAL_RETURNS:
+        prices, rates = returns.price, ExchangeRates.of(raw, returns.price.columns)
+    else:
+        prices, rates = share_values(definition.conventions, raw, returns), None
+    total = pd.Series(worth_of_panel(weights.shares, prices, rates), raw.days)
     divisor = weights.divisors.set_index("date")["divisor"]
     level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.

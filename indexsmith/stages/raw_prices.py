@@ -7,9 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import Flags
 from indexsmith.core.lookup import cells
-from indexsmith.core.series import NEVER, History, Reading
+from indexsmith.core.series import History, Reading
 from indexsmith.core.settings import Day
 from indexsmith.errors import DataError, listing
 from indexsmith.market.inputs import REMOVALS
@@ -85,7 +84,7 @@ def _in_use(
     spans: Mapping[str, slice],
     proxies: Mapping[str, str],
 ) -> tuple[Reading, pd.DataFrame]:
-    """`seen`, blank wherever the index does not read it, and the proxies that it does read."""
+    """`seen`, with no value where the index does not read it, and the proxies that it reads."""
     values, dated = (panel.iloc[-len(days) :] for panel in seen)
     exists = ~np.isnan(values.to_numpy(dtype=float))
     column = {name: position for position, name in enumerate(values.columns.tolist())}
@@ -93,8 +92,8 @@ def _in_use(
     for name, span in spans.items():
         first[column[name]], stop[column[name]], _ = span.indices(len(days))
     row = np.arange(len(days), dtype=np.int32)[:, None]
-    read, partly = np.ones(exists.shape, dtype=bool), (first > 0) | (stop < len(days))
-    read[:, partly] = (first[partly] <= row) & (row < stop[partly])
+    is_partial = first.any() or (stop < len(days)).any()
+    read = (first <= row) & (row < stop) if is_partial else np.ones(exists.shape, dtype=bool)
     stand_ins = []
 
     def use(name: str, span: range) -> int | None:
@@ -118,15 +117,12 @@ def _in_use(
         use(name, range(len(days))[spans[name]])
     kept = read & exists
     if not kept.all():
-        values, dated = _only(values, kept, np.nan), _only(dated, kept, NEVER)
+        # Unlike pandas' `where`, this keeps each day's values together in memory.
+        grid, used = np.where(kept, values.to_numpy(), np.nan), kept.any(axis=0)
+        if not used.all():
+            grid, dated = grid.compress(used, axis=1), dated.loc[:, used]
+        values = pd.DataFrame(grid, *dated.axes, copy=False)
     return Reading(values, dated), tables.PROXIES.join([pd.DataFrame(stand_ins)])
-
-
-def _only(panel: pd.DataFrame, kept: Flags, blank: float | np.datetime64) -> pd.DataFrame:
-    """Without the series that are never kept. Unlike pandas' `where`, it keeps days contiguous."""
-    grid, used = np.where(kept, panel.to_numpy(), blank), kept.any(axis=0)
-    grid = grid if used.all() else grid.compress(used, axis=1)
-    return pd.DataFrame(grid, panel.index, panel.columns[used], copy=False)
 
 
 def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
@@ -137,7 +133,7 @@ def _until_removed(closes: Reading, actions: pd.DataFrame) -> Reading:
     removed = actions[is_removal].groupby("id")["date"].min()
     days, ids = closes.values.axes
     gone = days.to_numpy()[:, None] > removed.reindex(ids).to_numpy()
-    return Reading(closes.values.mask(gone), closes.dated.mask(gone))
+    return Reading(closes.values.mask(gone), closes.dated)
 
 
 def _freeze_fx(
@@ -188,11 +184,11 @@ def _freeze_rates(
 
 
 def _carried(**readings: Reading) -> Iterator[pd.DataFrame]:
-    for table, (_, dated) in readings.items():
+    for table, (values, dated) in readings.items():
         dates = dated.to_numpy("datetime64[us]")
-        rows, columns = cells(dates < dated.index.to_numpy()[:, None])
-        if not len(rows):
+        if not (is_old := dates < dated.index.to_numpy()[:, None]).any():
             continue
+        rows, columns = cells(is_old & values.notna().to_numpy())
         yield pd.DataFrame(
             {
                 "date": dated.index[rows],
