@@ -1,6 +1,7 @@
 """Everything that Dagster shows and runs for the current home."""
 
 import datetime as dt
+import gc
 import os
 from pathlib import Path
 
@@ -85,4 +86,7 @@ def _assets(home: HomeFolder, definition: Definition, file: Path | None) -> dg.A
     )
 
 
+# Millions of objects are about to be made, and kept. At the default of 700, a quarter of the time
+# would go on searching them for cycles.
+gc.set_threshold(100_000)
 defs = definitions_of(HomeFolder.current(), os.environ.get(ONLY_INDEX))

@@ -17,6 +17,7 @@ from indexsmith.desk.agent import Agents
 from indexsmith.errors import IndexsmithError
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.definition import Definition
+from pipelines.asset_jobs import NarrowAssetJob
 from pipelines.tags import INDEX_TAG
 from resources.run_locks import RunLocks
 
@@ -30,11 +31,11 @@ IN_PROCESS = dg.in_process_executor
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
-def calculation_job(definition: Definition) -> Any:
+def calculation_job(definition: Definition) -> NarrowAssetJob:
     keys = [*(asset_key(definition, each) for each in STAGES), daily_files_key(definition)]
-    return dg.define_asset_job(
+    return NarrowAssetJob(
         f"calculate_{definition.id}",
-        keys,
+        dg.AssetSelection.assets(*keys),
         description="Calculates a range of days, in order, in one run.",
         tags={INDEX_TAG: definition.id},
         executor_def=IN_PROCESS,
