@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import pandas as pd
@@ -12,6 +13,7 @@ from indexsmith.desk.agent import Agent
 from indexsmith.desk.waiting import last_closed_day, rates_given_up_at, ready_days
 from indexsmith.errors import DataError, listing
 from indexsmith.records.raw_prices import RawPrices
+from indexsmith.stages.awaited import GRACE, STRAY
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.readiness import Readiness
 from indexsmith.stages.rehearsal import furthest, rehearse
@@ -79,6 +81,8 @@ def plan(
     days, stop = ready.days, _wait(agent, ready, now)
     if through is None and len(idle := _idle(agent, ready)):
         days, stop = days[days < idle[0]], stop or _holiday(agent, idle)
+    if through is None and (void := _void(agent, days)):
+        days, stop = days[days < void.day], void
     if stop is None and len(unclosed := definition.partitions(ready.latest)[len(days) :]):
         stop = _unclosed(agent, unclosed[0]) if unclosed[0] > max(closed, published) else None
 
@@ -135,6 +139,8 @@ def _wait(agent: Agent, ready: Readiness, now: dt.datetime | None) -> Standstill
     if closes := [name for name in ready.late if name not in held]:
         if early := sorted(MarketStore(agent.home.market).early_on(on).intersection(closes)):
             lines.append(f"The price of {listing(early)} was loaded before the close.")
+        if ready.strays:
+            lines.append(f"The close of {listing(ready.strays)} looks like a mistyped year.")
         lines.append(
             f"Load what is missing or, to publish with the last close, run `{carry} --reason TEXT`."
             " For a suspension, add `--id ID --until-it-trades`."
@@ -175,6 +181,21 @@ def _holiday(agent: Agent, idle: pd.DatetimeIndex) -> Standstill:
         f"with the last closes, run `indexsmith run {agent.definition.id} --through {idle[0]:%F}`."
     )
     return Standstill(idle[0], "missing", reason)
+
+
+def _void(agent: Agent, days: pd.DatetimeIndex) -> Standstill | None:
+    """Months without any close, which only the last few dates show to be over."""
+    dates = agent.market.closes.dates[-GRACE - 1 :]
+    for before, after in pairwise(dates):
+        silent = days[(days > max(before, agent.published)) & (days < after)]
+        if after - before > STRAY and len(silent) and silent[0] > days[0]:
+            reason = (
+                f"There is no close at all from {silent[0]:%F} until {after:%F}, which looks like "
+                "a mistyped year. Withdraw those prices or, to publish the days between with the "
+                f"last closes, run `indexsmith run {agent.definition.id} --through {after:%F}`."
+            )
+            return Standstill(silent[0], "missing", reason)
+    return None
 
 
 def _unclosed(agent: Agent, on: Day) -> Standstill:

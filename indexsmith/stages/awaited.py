@@ -47,15 +47,7 @@ class Watch:
     @cached_property
     def last(self) -> pd.Series:
         """The date of each series' last close, which may be a proxy's."""
-        closes, names = self.market.closes, self._sources
-        last = pd.Series(closes.spans["last"].reindex(names).to_numpy(), names.index)
-        while 0 < 2 * (last == last.max()).sum() <= len(last):
-            eve = pd.DatetimeIndex([last.max() - ONE_DAY])
-            before = closes.as_of(eve, names.tolist()).dated.iloc[0].set_axis(names.index)
-            if not last.max() - before.max() > STRAY:
-                break
-            last = before.dropna()
-            names = names[last.index]
+        last = self._believed
         if not self.awaits_debuts:
             return last
         # A company that is spun off is due from its ex-date, although it has never had a close.
@@ -69,6 +61,11 @@ class Watch:
         """The last date on which any of them has a close."""
         last = self.last[among(self.last.index, self._sources.index)]
         return last.max() if len(last) else self.market.closes.dates[-1]
+
+    @property
+    def strays(self) -> pd.Series:
+        """The date of each series' last close that is taken for a mistyped year."""
+        return self._loaded[self._loaded > self._believed.max()]
 
     def active(self, days: pd.DatetimeIndex) -> pd.DataFrame:
         """Days down, series across: whether the index may need that close."""
@@ -120,6 +117,25 @@ class Watch:
         priced, proxies = self.market.closes.begins, self.market.proxies
         first = {n: next((s for s in sources(n, proxies) if s in priced), None) for n in self.joins}
         return pd.Series(first, dtype="str").dropna()
+
+    @cached_property
+    def _loaded(self) -> pd.Series:
+        last = self.market.closes.spans["last"].reindex(self._sources)
+        return pd.Series(last.to_numpy(), self._sources.index)
+
+    @cached_property
+    def _believed(self) -> pd.Series:
+        """Without the last few dates, if they lie far beyond the rest and most series lack them."""
+        believed = last = self._loaded
+        patience = GRACE
+        while patience and 0 < 2 * (last == last.max()).sum() <= len(last):
+            eve, names = pd.DatetimeIndex([last.max() - ONE_DAY]), self._sources[last.index]
+            dated = self.market.closes.as_of(eve, names.tolist()).dated.iloc[0]
+            before, patience = dated.set_axis(names.index).dropna(), patience - 1
+            if last.max() - before.max() > STRAY:
+                believed, patience = before, GRACE
+            last = before
+        return believed
 
     @cached_property
     def _series(self) -> pd.DataFrame:

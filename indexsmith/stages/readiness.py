@@ -59,6 +59,8 @@ class Readiness:
     """The currencies whose exchange rates it waits for."""
     late_interest: tuple[str, ...] = ()
     """The rate that it waits for, if it holds nothing but cash."""
+    strays: tuple[str, ...] = ()
+    """The closes that were taken for a mistyped year, in words."""
 
     @property
     def reason(self) -> str:
@@ -113,7 +115,9 @@ def readiness(
         if late or late_rates:
             currencies = market.securities_on(on)["currency"].reindex(late_rates)
             late = [market.renames.id_of(name, on) for name in late]
-            return Readiness(days[days < on], latest, on, tuple(late), tuple(sorted({*currencies})))
+            awaited = tuple(late), tuple(sorted({*currencies}))
+            strays = tuple(f"{name} on {dated:%F}" for name, dated in watch.strays.items())
+            return Readiness(days[days < on], latest, on, *awaited, strays=strays)
     return Readiness(days, latest)
 
 

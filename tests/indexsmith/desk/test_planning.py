@@ -114,6 +114,22 @@ def test_a_holiday_with_no_close_at_all_is_published_when_asked_or_when_a_close_
     assert len(index.levels) == 20
 
 
+@pytest.mark.parametrize(
+    ("years_on", "said"),
+    [
+        (("06", "06"), "no close at all from 2024-03-06 until 2025-03-06"),
+        (("06", "07"), "The close of A on 2025-03-06, B on 2025-03-07 looks like a mistyped year"),
+    ],
+)
+def test_mistyped_years_publish_no_year_of_carried_levels(tmp_path, years_on, said):
+    a, b = (f"2025-03-{each}" for each in years_on)
+    closes = {"A": {0: 100, 1: 100, a: 100}, "B": {0: 50, 1: 50, b: 50}}
+    steps = plan(Index(tmp_path, basket(), market(closes)).agent)
+
+    assert steps.days.equals(DAYS[:2])
+    assert said in steps.standstill.reason
+
+
 @pytest.mark.system
 def test_one_ruling_carries_a_suspended_stock_and_no_other(tmp_path):
     index = Index(tmp_path, basket("ABC"), market({"A": [90] * 4, "B": [50], "C": [20] * 3}))

@@ -170,6 +170,12 @@ def test_a_close_with_a_mistyped_year_switches_off_no_waiting(others):
     assert ready(closes) == (2, ("A",))
 
 
+def test_mistyped_years_do_not_vouch_for_each_other():
+    closes = {"A": [0, 1, "2025-03-07"], "B": [0, 1, "2025-03-06"]}
+    assert ready(closes) == (2, ())
+    assert ready(closes, through=DAYS[2]) == (2, ("A", "B"))
+
+
 def test_an_exchange_rate_is_waited_for_while_it_is_due_and_no_later_one_has_come():
     def with_rates(rates, **standing):
         given = {"currencies": {"B": "EUR"}, "fx": {"EURUSD": rates}, "standing": standing}
