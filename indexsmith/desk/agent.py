@@ -17,7 +17,7 @@ from indexsmith.desk.market_view import check_closes_suit, market_for
 from indexsmith.desk.publication import Publication
 from indexsmith.desk.replanning import replan, with_closures_declared
 from indexsmith.desk.tracing import ignoring
-from indexsmith.errors import DataError
+from indexsmith.errors import DataError, IndexsmithError
 from indexsmith.market.market import Market
 from indexsmith.records.levels import Levels
 from indexsmith.records.outputs import Output
@@ -101,18 +101,25 @@ class Agent(Publication):
             self.published,
         )
 
-    def check_sound(self, late: LateFacts, findings: pd.DataFrame | None = None) -> None:
-        """A late fact passes the checks that it would have had to pass on time."""
+    def hold(self, late: LateFacts, findings: pd.DataFrame | None = None) -> IndexsmithError | None:
+        """Why new levels may not follow the late facts unasked."""
+        fault, name = self.unsound(late, findings), self.definition.id
+        if late.needs_operator and fault:
+            return DataError(f"{late.refusal()}\nBefore `correct` or `restate`: {fault}")
+        if fault:
+            waive = f"indexsmith waive {name} --reason TEXT"
+            return DataError(f"{fault}\n  These are late facts. To ignore them, run: {waive}")
+        return late.refusal() if late.needs_operator else None
+
+    def unsound(self, late: LateFacts, findings: pd.DataFrame | None = None) -> DataError | None:
+        """A late fact must pass the checks that it would have had to pass on time."""
         if late.chain is None:
-            return
+            return None
         if findings is None:
             findings = quality.inspect(self.definition, late.chain.raw_prices, late.market)
         published = findings[findings["date"] <= self.published]
-        if len(blocking := self.newly_blocking(published, late.baseline.inputs)):
-            raise DataError(
-                f"{quality.refusal(self.definition, blocking)}\n  These are late facts. To ignore "
-                f"them instead, run: indexsmith waive {self.definition.id} --reason TEXT"
-            )
+        blocking = self.newly_blocking(published, late.baseline.inputs)
+        return quality.refusal(self.definition, blocking) if len(blocking) else None
 
     def take_up(self, late: LateFacts, made_by: str, reason: str) -> int | None:
         """Continue from the late facts. Gives the number of the correction, if it is one."""
@@ -180,10 +187,8 @@ class Agent(Publication):
     def _check_late_facts(
         self, raw: RawPrices | None = None, findings: pd.DataFrame | None = None
     ) -> None:
-        if self.has_published and (late := self.late_facts(raw)):
-            if late.needs_operator:
-                raise late.refusal()
-            self.check_sound(late, findings)
+        if self.has_published and (hold := self.hold(self.late_facts(raw), findings)):
+            raise hold
 
     def _follow(self, late: LateFacts) -> None:
         if late.needs_operator:

@@ -17,12 +17,14 @@ def correct(agent: Agent, reason: str, ids: Collection[str] = ()) -> str:
     """Have new levels follow the late facts, or only those about `ids`. Says what was done."""
     late = _pending(agent, reason)
     if not late:
-        return "no late facts, so nothing to correct"
+        waived = ". Only `indexsmith restate` ends a waiver" * bool(agent.dealings.waivers)
+        return f"no late facts are pending, so nothing to correct{waived}"
     if ids:
         late = late.only(late.subjects_named(ids))
     if late.failure:
         raise late.refusal()
-    agent.check_sound(late)
+    if fault := agent.unsound(late):
+        raise fault
     number = agent.take_up(late, operator(), reason.strip())
     DailyFolders(agent).bring_up_to_date()
     return (
@@ -41,7 +43,7 @@ def waive(agent: Agent, reason: str, ids: Collection[str] = ()) -> str:
             f"No row of the market accounts for the change in {agent.definition.id} "
             f"({late.in_words()}), so none can be waived. Use `indexsmith correct` or `restate`."
         )
-    subjects = late.subjects_named(ids) if ids else _of_consequence(late)
+    subjects = late.subjects_named(ids) if ids else _of_consequence(agent, late)
     waived = late.only(subjects)
     made = Correction(
         "waiver", agent.next_day, waived.jump, waived.in_words(), operator(), reason.strip()
@@ -59,9 +61,14 @@ def _pending(agent: Agent, reason: str) -> LateFacts:
     return agent.late_facts()
 
 
-def _of_consequence(late: LateFacts) -> list[str]:
-    """A fact that moves no level, such as yesterday's rate, is not what a hold is about."""
-    moving = [subject for subject, alone in late.alone.items() if alone.moves_levels]
-    if moving and not late.only(late.facts.apart_from(moving).subjects).moves_levels:
-        return moving
+def _of_consequence(agent: Agent, late: LateFacts) -> list[str]:
+    """What a hold is about. Yesterday's rate, which moves no level, never is."""
+    only_a_check_holds = not late.needs_operator and agent.unsound(late)
+
+    def is_at_fault(some: LateFacts) -> bool:
+        return (some.moves_levels and not only_a_check_holds) or bool(agent.unsound(some))
+
+    found = [subject for subject, alone in late.alone.items() if is_at_fault(alone)]
+    if found and not is_at_fault(late.only(late.facts.apart_from(found).subjects)):
+        return found
     return late.facts.subjects

@@ -119,9 +119,8 @@ def _continued(agent: Agent) -> Chain:
     """The history that the evening's run will go on from, refused wherever that run would be."""
     agent.check_rules_unchanged()
     if late := agent.late_facts():
-        if late.needs_operator:
-            raise late.refusal()
-        agent.check_sound(late)
+        if hold := agent.hold(late):
+            raise hold
         assert late.chain is not None
         if late.jump:
             words = f"The levels follow late facts, with a jump of {late.jump:+.4%}"

@@ -12,10 +12,12 @@ from indexsmith.errors import DataError
 
 def late_warning(agent: Agent) -> str | None:
     """A warning, if late facts move a published level and the index has yet to take them up."""
-    if not agent.has_published or not (late := agent.late_facts()).moves_levels:
+    if not agent.has_published:
         return None
-    if late.needs_operator:
-        return str(late.refusal())
+    if hold := agent.hold(late := agent.late_facts()):
+        return str(hold)
+    if not late.moves_levels:
+        return None
     return (
         f"Inputs of published days have been revised ({late.in_words()}). The published levels "
         f"stand, and new ones follow the late facts, with a jump of {late.jump:+.4%}. "
@@ -67,11 +69,11 @@ def _next_step(agent: Agent, hold_is_told: bool) -> Iterator[tuple[str, str]]:
     late = agent.late_facts()
     if not late:
         record = f"indexsmith export {agent.definition.id} corrections"
-        yield "new levels", f"follow them, apart from those waived: see `{record}`"
-    elif not late.needs_operator:
+        yield "new levels", f"follow those corrected for, and ignore those waived: see `{record}`"
+    elif not (hold := agent.hold(late)):
         yield (
             "new levels",
             "will follow them unasked" + f", with a jump of {late.jump:+.4%}" * bool(late.jump),
         )
     elif not hold_is_told:
-        yield "on hold", str(late.refusal())
+        yield "on hold", str(hold)

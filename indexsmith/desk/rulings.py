@@ -17,9 +17,10 @@ from indexsmith.stages.rehearsal import furthest
 def accept(agent: Agent, series: str, on: Day, reason: str) -> str:
     """Let through a value that a quality check blocks. Says what was done."""
     if on <= agent.published:
-        findings, then = quality.inspect(agent.definition, refrozen(agent), agent.market), "restate"
+        findings = quality.inspect(agent.definition, refrozen(agent), agent.market)
+        then = "Now repeat the command that was refused."
     else:
-        findings, then = _unpublished_findings(agent), "run"
+        findings, then = _unpublished_findings(agent), f"Now run {agent.definition.id} again."
     blocking = agent.blocking(findings)
     case = blocking[(blocking["id"] == series) & (blocking["date"] == on)]
     if case.empty:
@@ -28,7 +29,7 @@ def accept(agent: Agent, series: str, on: Day, reason: str) -> str:
     for found in (found for found in case["message"] if not quality.can_be_accepted(found)):
         raise IndexsmithError(f"That cannot be accepted. {found}")
     agent.store.rule("accept", [(on, series, found) for found in case["message"]], reason)
-    return f"Accepted {series} on {on:%F}. Now {then} {agent.definition.id} again."
+    return f"Accepted {series} on {on:%F}. {then}"
 
 
 def carry(

@@ -282,6 +282,23 @@ def test_a_late_fact_passes_the_checks_that_it_would_have_met_on_time(pair):
         pair.correct()
 
 
+def test_a_waiver_for_a_failed_check_leaves_a_small_correction_to_follow(pair):
+    pair.load(prices=closes(1, A=[10_000]), actions=action(2, "B", "dividend", amount=0.2))
+
+    assert "close of A" in (said := pair.waive())
+    assert "dividend" not in said
+    # The dividend buys 0.2 / 49.8 more of B, which stays at 50.
+    assert pair.run(3) == [100, 100, 100, round(50 + 50 * 50 / 49.8, 2)]
+
+
+def test_a_hold_names_the_check_that_a_correction_would_fail(pair):
+    pair.load(prices=closes(2, A=[10_000]))
+
+    hold = held(pair, 3)
+    assert "over the limit" in hold
+    assert "indexsmith accept pair A 2024-03-06" in hold
+
+
 @pytest.mark.system
 def test_a_change_of_rules_does_not_pass_for_a_late_fact(tmp_path):
     office = Office(tmp_path, variant="net")
