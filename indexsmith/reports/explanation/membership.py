@@ -36,6 +36,12 @@ def security_named(chain: Chain, name: str) -> str:
         by_case |= {each.upper(): renamed.of_id[each][-1].security for each in renamed.of_id}
     if name in known or name.upper() in by_case:
         return name if name in known else by_case[name.upper()]
+    if head := chain.definition.head:
+        raise IndexsmithError(
+            f"{chain.definition.id} has never held {name!r}.{nearest(name.upper(), known)} Its "
+            f"reviews are those of {head.id}, so `indexsmith explain {head.id} DATE --id ID` "
+            "says why a stock is left out."
+        )
     raise IndexsmithError(
         f"{chain.definition.id} has never held or considered {name!r}."
         f"{nearest(name.upper(), known)} Check the id, and that its prices and its row in the "
