@@ -3,6 +3,7 @@
 `indexsmith ui` holds the other end, so the servers cannot outlive it even if it is killed.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -22,5 +23,6 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_interrupt_at_end_of_input, daemon=True).start()
 
+    gc.set_threshold(100_000)  # Reading a large home's definitions makes millions of objects.
     del sys.argv[0]
     entry_points(group="console_scripts")[sys.argv[0]].load()()

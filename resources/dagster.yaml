@@ -20,6 +20,11 @@ concurrency:
   pools:
     granularity: run
     default_limit: 1
+run_coordinator:
+  module: dagster
+  class: QueuedRunCoordinator
+  config:
+    dequeue_interval_seconds: 1
 
 # Together these fail a run whose process was killed, which frees its pool.
 run_launcher:

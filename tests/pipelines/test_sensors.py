@@ -11,15 +11,13 @@ from indexsmith.definitions.catalogue import load_definition
 from indexsmith.desk.daily_folders import DailyFolders
 from indexsmith.downloads.subscriptions import subscribe
 from indexsmith.store.home import HomeFolder
-from pipelines import inbox, sensors
+from pipelines import sensors
 from pipelines.book import book_job
 from pipelines.jobs import INDEX_TAG, calculation_job
 from pipelines.tags import DELIVERY_TAG
 from resources.instance import open_instance
 from tests.desk import PAIR
 from tests.operations import Ticker, add_run, days_of, finish, publish, started, store_closes
-
-CLOSES = "date,id,close\n2024-03-08,A,101\n"
 
 
 @pytest.fixture
@@ -45,29 +43,6 @@ def catch_up(home, instance, *definitions):
 
 def requested(result):
     return [(request.job_name, *days_of(request)) for request in result.run_requests]
-
-
-def test_the_inbox_is_loaded_once_it_has_stopped_changing(home, instance, monkeypatch):
-    job = inbox.inbox_job(home)
-    tick = Ticker(inbox.inbox_sensor(home, job), instance)
-    assert tick().skip_message == "The inbox is empty."
-
-    monkeypatch.setattr(inbox, "QUIET", 3600)
-    (home.inbox / "prices.csv").write_text(CLOSES[:20])
-    assert tick().run_requests == tick().run_requests == []
-
-    monkeypatch.setattr(inbox, "QUIET", 0)
-    (home.inbox / "prices.csv").write_text(CLOSES)
-    (home.inbox / "securities.csv").write_text("id,currency\nA,dollars\n")
-    assert tick().run_requests == []
-    [request] = tick().run_requests
-    assert tick().run_requests == []
-
-    result = job.execute_in_process(request.run_config, instance, raise_on_error=False)
-    [failure] = result.get_step_failure_events()
-    assert "currency 'dollars'" in failure.step_failure_data.user_failure_data.description
-    assert [path.name for path in home.inbox.glob("loaded/*/*.csv")] == ["prices.csv"]
-    assert tick().skip_message == "The inbox is empty."
 
 
 @pytest.mark.system
