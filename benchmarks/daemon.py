@@ -7,42 +7,60 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import dagster as dg
+from dagster._core.definitions.run_request import InstigatorType
+
 from benchmarks.editions import CHECKOUT, CLI
 from indexsmith.store.home import HomeFolder
+from pipelines.alerts import AlertCursor
+from pipelines.catching_up import is_running
 from pipelines.sensors import CatchUpCursor
 from resources.instance import open_instance
 
 PATIENCE = 900
+ROUND = 5
+"""Seconds between the daemon's looks at its sensors."""
 
 
 def after_a_drop(path: Path, ids: Sequence[str], day: str, prices: str) -> float:
-    """In seconds. The clock starts once the daemon has looked at every index and fallen idle."""
+    """In seconds. The drop comes when the daemon is idle, and halfway between two of its rounds."""
     home = HomeFolder(path)
     home.inbox.mkdir(exist_ok=True)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with (path / "ui.txt").open("w+") as output:
+    with (path / "ui.txt").open("w+") as output, open_instance(home) as instance:
         ui = CHECKOUT.start(path, *CLI, "ui", "--port", port, output=output)
         try:
-            with open_instance(home) as instance:
-
-                def has_seen_all() -> bool:
-                    states = (s for s in instance.all_instigator_state() if s.name == "catch_up")
-                    cursor = next(
-                        (s.instigator_data and s.instigator_data.cursor for s in states), None
-                    )
-                    return set(ids) <= set(
-                        CatchUpCursor.model_validate_json(cursor or "{}").answered
-                    )
-
-                _until(has_seen_all, ui, path)
+            _until(lambda: _has_seen(instance, set(ids)), ui, path)
+            _until(lambda: _is_halfway(instance), ui, path)
             started = time.perf_counter()
             (home.inbox / "prices.csv").write_text(prices)
             _until(lambda: all((home.files / name / day).exists() for name in ids), ui, path)
-            return time.perf_counter() - started
+            seconds = time.perf_counter() - started
+            _until(lambda: not is_running(instance, {}), ui, path)
         finally:
             ui.terminate()
             ui.wait()
+        if failed := [run.job_name for run in instance.get_runs() if run.is_failure]:
+            sys.exit(f"Runs failed: {', '.join(failed)}")
+    return seconds
+
+
+def _has_seen(instance: dg.DagsterInstance, ids: set[str]) -> bool:
+    """The made-up market ended long ago, so every index is also reported as stale at the start."""
+    cursors = {name: data.cursor for name, data in _sensors(instance).items() if data.cursor}
+    answered = CatchUpCursor.model_validate_json(cursors.get("catch_up", "{}")).answered
+    stale = AlertCursor.model_validate_json(cursors.get("alerts", "{}")).stale
+    return ids <= answered.keys() & stale.keys() and not is_running(instance, {})
+
+
+def _is_halfway(instance: dg.DagsterInstance) -> bool:
+    return abs(time.time() - _sensors(instance)["inbox"].last_tick_timestamp - ROUND / 2) < 0.5
+
+
+def _sensors(instance: dg.DagsterInstance) -> dict:
+    states = instance.all_instigator_state(instigator_type=InstigatorType.SENSOR)
+    return {state.name: state.instigator_data for state in states}
 
 
 def _until(holds: Callable[[], bool], ui: subprocess.Popen, home: Path) -> None:

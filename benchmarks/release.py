@@ -14,6 +14,7 @@ Each edition writes its own homes, outside the timing, and both must come to the
 import argparse
 import csv
 import json
+import math
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +31,7 @@ EVE, DAY, NEXT_DAY = "2025-12-15", "2025-12-16", "2025-12-17"
 YEAR = "2024-12-16"
 MEMBERS = 5
 """Of a small basket."""
+RISE = 1.01
 
 Rows = Iterator[tuple[str, str, str, str]]
 
@@ -109,15 +111,27 @@ def book(trial: Trial, *, daemon: bool = False) -> Rows:
         work = f"One more day for {count} small baskets"
         yield work, f"{old:.0f} s{label}", f"{new:.1f} s", faster(old, new)
         if daemon:
-            from benchmarks.daemon import after_a_drop
-
-            closes = csv.DictReader(
-                CHECKOUT.command(home, "export", ids[0], "raw_prices").output.splitlines()
-            )
-            drop = [f"{NEXT_DAY},{it['id']},{it['close']}" for it in closes if it["date"] == DAY]
-            seconds = after_a_drop(home, ids[:count], NEXT_DAY, "\n".join(["date,id,close", *drop]))
+            seconds = from_the_daemon(home, ids[:count])
             change = f"{seconds / new:.1f} times the command's time"
             yield "The same from the daemon", "Not measured", f"{seconds:.0f} s", change
+
+
+def from_the_daemon(home: Path, ids: Sequence[str]) -> float:
+    """Seconds for a day on which every close rises alike, and so must every level."""
+    from benchmarks.daemon import after_a_drop
+
+    def level(name: str, day: str) -> float:
+        [row] = csv.DictReader((home / "files" / name / day / "level.csv").read_text().splitlines())
+        return float(row["unrounded"])
+
+    prices = CHECKOUT.command(home, "export", ids[0], "raw_prices").output.splitlines()
+    closes = {it["id"]: float(it["close"]) for it in csv.DictReader(prices) if it["date"] == DAY}
+    drop = [f"{NEXT_DAY},{name},{close * RISE}" for name, close in closes.items()]
+    seconds = after_a_drop(home, ids, NEXT_DAY, "\n".join(["date,id,close", *drop]))
+    for name in ids:
+        if not math.isclose(level(name, NEXT_DAY), level(name, DAY) * RISE, rel_tol=1e-6):
+            sys.exit(f"The daemon published a wrong level for {name}.")
+    return seconds
 
 
 def calculate(trial: Trial) -> Rows:
