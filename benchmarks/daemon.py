@@ -55,7 +55,9 @@ def _has_seen(instance: dg.DagsterInstance, ids: set[str]) -> bool:
 
 
 def _is_halfway(instance: dg.DagsterInstance) -> bool:
-    return abs(time.time() - _sensors(instance)["inbox"].last_tick_timestamp - ROUND / 2) < 0.5
+    inbox = _sensors(instance).get("inbox")
+    ticked = (inbox and inbox.last_tick_timestamp) or 0
+    return abs(time.time() - ticked - ROUND / 2) < 0.5
 
 
 def _sensors(instance: dg.DagsterInstance) -> dict:
