@@ -28,7 +28,7 @@ class ExchangeRates(NamedTuple):
         _, firsts, series_of = np.unique(groups, return_index=True, return_inverse=True)
         return cls(raw.rates_for(ids[firsts]), series_of)
 
-    def at(self, rows: Integers | slice, columns: Integers) -> Floats:
+    def at(self, rows: Integers, columns: Integers) -> Floats:
         """As if from a panel of all securities."""
         return self.series[rows, self.series_of[columns]]
 

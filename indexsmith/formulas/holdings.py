@@ -9,12 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexsmith.core.arithmetic import Flags, Floats, worth
-from indexsmith.core.lookup import positions
-from indexsmith.formulas.exchange import ExchangeRates
-
-BLOCK = 32
-"""Days over which few of an index's members change."""
+from indexsmith.core.arithmetic import Flags, Floats
 
 
 class Span(NamedTuple):
@@ -85,28 +80,3 @@ class Holdings:
 def held_values(span: Span, values: Floats) -> Floats:
     """The part of a panel of all securities that matches a span's amounts."""
     return values[span.rows] if span.held.all() else values[span.rows, span.held]
-
-
-def worth_of_panel(
-    shares: pd.DataFrame, prices: pd.DataFrame, rates: ExchangeRates | None = None
-) -> Floats:
-    """Each day's `worth`, for which only what is held is read. `rates` are those of the prices."""
-    columns = positions(prices.columns, shares.columns)
-    amounts, grid = shares.to_numpy(dtype=float), prices.to_numpy(dtype=float)
-    if rates is None and shares.columns.equals(prices.columns) and _is_dense(amounts):
-        return worth(amounts, grid)
-    totals = np.zeros(len(amounts))
-    for first in range(0, len(amounts), BLOCK):
-        rows = slice(first, first + BLOCK)
-        held = np.flatnonzero((columns >= 0) & ~np.isnan(amounts[rows]).all(axis=0))
-        if len(held):
-            values = grid[rows, columns[held]]
-            if rates is not None:
-                values *= rates.at(rows, columns[held])
-            totals[rows] = worth(amounts[rows, held], values)
-    return totals
-
-
-def _is_dense(amounts: Floats) -> bool:
-    """Whether so much is held that to pick it out takes longer than to sum the blanks too."""
-    return bool(np.isnan(amounts[::BLOCK]).mean() < 0.5)

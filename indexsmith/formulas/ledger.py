@@ -93,7 +93,7 @@ class Ledger:
         for span in self.shares:
             if span.held.any():
                 totals[span.rows] = worth(span.amounts, held_values(span, self.market.value))
-        return pd.Series(totals / self.divisor, self.market.days).dropna()
+        return pd.Series(totals / self.divisor, self.market.days)[~np.isnan(self.divisor)]
 
     def index_shares(self) -> pd.DataFrame:
         return self.shares.panel()

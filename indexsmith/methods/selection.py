@@ -21,6 +21,7 @@ from indexsmith.methods import selection_versions
 from indexsmith.methods.selection_needs import needs_of_selection
 from indexsmith.methods.selection_review import NOBODY, TRIGGER, Standing, StockReview
 from indexsmith.methods.selection_rules import InterimReview, SelectionRules
+from indexsmith.parts.evidence import Evidence, Reviewed
 from indexsmith.parts.risk import reference_volatility
 from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.parts.snapshot import Snapshot
@@ -60,6 +61,7 @@ class Selection(SelectionRules):
         market = cache(partial(valuation, self.conventions, raw, returns))
         inherited = cache(partial(self._inherited, raw, returns, known))
         trades: list[Rebalance] = []
+        evidence: list[Evidence] = []
 
         def held(day: Day) -> pd.Series:
             own = _with_spin_offs_sold(trades, raw, returns)
@@ -73,14 +75,15 @@ class Selection(SelectionRules):
                 facts = self._reference_facts(basket(), day)
                 volatility = 1.0 if facts is None else facts.at[REFERENCE, "volatility"]
                 made = StockReview(self, Snapshot(raw, returns, day), standing, volatility, interim)
-                parts.append(made.signals())
+                evidence.append(made.decide())
+                parts.append(made.solved())
                 if len(made.weights):
                     weights[day], ranks[day] = made.weights, made.ranks
                 parts += [] if facts is None else [Signals(across_ids(day, facts))]
             if day in weights:
                 members, ranking = weights[day].index, ranking if interim else ranks[day]
                 trades.append(self._trade(review, interim, weights, ranking))
-        return Signals.join(parts)
+        return Reviewed.of_reviews(evidence, Signals.join(parts))
 
     def rebalances(
         self, raw: RawPrices, returns: TotalReturns, signals: Signals

@@ -1,7 +1,6 @@
 """One review of a stock index. Section numbers are those of the SOLAQ guideline."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from indexsmith.errors import DataError
 from indexsmith.methods.selection_rules import InterimReview, SelectionRules
 from indexsmith.optimisation.ladder import Decision
 from indexsmith.parts.constraints import constrain
+from indexsmith.parts.evidence import Evidence
 from indexsmith.parts.optimiser import record
 from indexsmith.parts.ranking import ranking
 from indexsmith.parts.screens import screen, screen_sectors
@@ -57,11 +57,18 @@ class StockReview:
         self.weights = self.ranks = NOBODY
         """What the review decided, once it has."""
         self.decisions: list[Decision] = []
+        self.bound = CONSTRAINTS.empty()
+        """The weights that constraints have moved."""
 
-    def signals(self) -> Signals:
+    def decide(self) -> Evidence:
         return self._interim(self.interim) if self.interim else self._full()
 
-    def _full(self) -> Signals:
+    def solved(self) -> Signals:
+        """The optimisations and constraints behind the decision."""
+        own = Signals(constraints=self.bound)
+        return Signals.join([own, record(self.decisions)]) if self.decisions else own
+
+    def _full(self) -> Evidence:
         """§3.1.1."""
         rules, listed = self.rules, union(self.listed.values())
         stocks = self._shortlist(union(self.regions.values()), self.standing.members)
@@ -73,7 +80,7 @@ class StockReview:
         ranked = self._ranked(stocks, needed or rules.fewest_under_cap)
         return self._weighted(stocks, select.choose(ranked, stocks) if select else stocks.eligible)
 
-    def _interim(self, interim: InterimReview) -> Signals:
+    def _interim(self, interim: InterimReview) -> Evidence:
         members, selected = self._members(), self.standing.members
         stocks = self._shortlist(
             union([members, *self.regions.values()]) if interim.replace else members, members
@@ -85,7 +92,7 @@ class StockReview:
             triggered = pd.Series(stocks.holds(interim.only_if, members), members)
             stocks.record(TRIGGER, triggered)
             if not triggered.any():
-                return stocks.signals()
+                return stocks.evidence
         listed = union(self.listed.values())
         left = members[among(members, selected) & ~among(members, listed)]
         stocks.exclude("universe", pd.Series("no longer in the universe", left))
@@ -141,8 +148,8 @@ class StockReview:
             # A formula may have no value outside the stocks that passed.
             is_formula = isinstance(stocks.vocabulary.meant(basis), Calculated)
             ids = stocks.eligible if is_formula else stocks.ids
-            unusable = ids[~(stocks.measure(basis, ids).to_numpy() > 0)]
-            stocks.exclude(basis.label, pd.Series("no value to weight by", unusable))
+            if (unusable := ~(stocks.measure(basis, ids).to_numpy() > 0)).any():
+                stocks.exclude(basis.label, pd.Series("no value to weight by", ids[unusable]))
 
     def _ranked(self, stocks: Shortlist, needed: int, staying: pd.Index | None = None) -> pd.Index:
         """§3.1.1.2."""
@@ -156,16 +163,16 @@ class StockReview:
         stocks.record("rank", ranks)
         return ranked
 
-    def _weighted(self, stocks: Shortlist, chosen: pd.Index) -> Signals:
+    def _weighted(self, stocks: Shortlist, chosen: pd.Index) -> Evidence:
         stocks.facts["selected"] = lambda: pd.Series(among(stocks.ids, chosen), stocks.ids)
-        is_solved, bound = isinstance(self.weighting, Optimised), CONSTRAINTS.empty()
+        is_solved = isinstance(self.weighting, Optimised)
         if is_solved:
             sizes = self._optimised("weighting", chosen, stocks)
         else:
             sizes = self.weighting.sizes(chosen, stocks)
         weights = sizes = sizes[sizes > 0] if is_solved else sizes
         if self.constraints or not is_solved:
-            weights, bound = constrain(sizes, self.constraints, stocks)
+            weights, self.bound = constrain(sizes, self.constraints, stocks)
         if len(self.constraints) > len(self.weighting.constraints):
             stocks.record("unconstrained_weight", sizes / sizes.sum())
         self.weights = weights
@@ -173,8 +180,7 @@ class StockReview:
         if self.rules.optimiser:
             reserve = self.rules.optimiser.reserve(self.known.optimised_weights, chosen)
             stocks.record("reserve", pd.Series(1.0, reserve))
-        own = replace(stocks.signals(), constraints=bound)
-        return Signals.join([own, record(self.decisions)]) if self.decisions else own
+        return stocks.evidence
 
     def _optimised(self, name: str, ids: pd.Index, stocks: Shortlist) -> pd.Series:
         assert self.rules.optimiser is not None

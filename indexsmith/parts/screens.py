@@ -58,7 +58,7 @@ def screen(stocks: Shortlist, screens: Iterable[Screen | str], ids: pd.Index) ->
     """Each screen sees all of `ids`, so a stock may fail several."""
     for each in screens:
         if isinstance(each, str):
-            stocks.exclude(each, stocks.evidence(each, stocks.part(ids, ~stocks.holds(each, ids))))
+            stocks.exclude_unless(each, ids)
         else:
             stocks.exclude(each.measure.label, each.failures(stocks.measure(each.measure, ids)))
 

@@ -1,6 +1,7 @@
 """One review's record: each stock's measures, and every reason for every exclusion."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from indexsmith.core.arithmetic import Flags, Floats, Integers, Words
 from indexsmith.core.lookup import positions
 from indexsmith.errors import DataError, listing
 from indexsmith.parts.blend import Blend
-from indexsmith.parts.evaluation import Evaluation, Values, as_text, is_text, shown
+from indexsmith.parts.evaluation import Evaluation, Values, as_text, is_text
+from indexsmith.parts.evidence import Evidence, Reasons, Reviewed, in_words
 from indexsmith.parts.formula import parse
 from indexsmith.parts.measures import Measure
 from indexsmith.parts.snapshot import Snapshot, spelling
@@ -28,10 +30,9 @@ class Shortlist:
         self.peers = np.ones(len(ids), dtype=bool)
         """Whom a formula sees: the universe, and later the stocks that passed the screens."""
         self.is_ranked = False
+        self.evidence = Evidence(known.day, ids)
         self._passing = self.peers.copy()
         self._taken: dict[object, Values] = {}
-        self._recorded: dict[str, Floats] = {}
-        self._reasons: dict[str, pd.Series] = {}
         self._eligible: pd.Index | None = ids
         self._found = [(ids, np.arange(len(ids)))]
 
@@ -56,16 +57,18 @@ class Shortlist:
 
     @property
     def losses(self) -> str:
-        counts = {screen: len(reasons) for screen, reasons in self._reasons.items()}
+        counts = {screen: len(reasons) for screen, reasons in self.evidence.reasons().items()}
         return listing(f"{screen}: {count}" for screen, count in counts.items() if count)
 
     def exclude(self, screen: str, reasons: pd.Series) -> None:
-        if reasons.empty:
-            return
-        earlier, self._eligible = self._reasons.get(screen), None
-        self._reasons[screen] = reasons if earlier is None else earlier.combine_first(reasons)
-        places = self.places(reasons.index)
-        self._passing[places[places >= 0]] = False
+        self._exclude(screen, reasons.index, lambda: reasons)
+
+    def exclude_unless(self, formula: str, ids: pd.Index) -> None:
+        """The reason is what the formula read."""
+        failing = self.part(ids, ~self.holds(formula, ids))
+        places = self.places(failing)
+        read = {name: self.named(name, self.peers)[places] for name in parse(formula).names}
+        self._exclude(formula, failing, partial(in_words, read, failing))
 
     def close_screens(self) -> None:
         self.peers = self._passing.copy()
@@ -106,16 +109,6 @@ class Shortlist:
             )
         return groups, names
 
-    def evidence(self, formula: str, ids: pd.Index) -> pd.Series:
-        """What a formula read for each stock, in words."""
-        places, said = self.places(ids), []
-        for name in parse(formula).names:
-            which, distinct = pd.factorize(self.named(name, self.peers)[places])
-            words = [*(f"{name} is {shown(each)}" for each in distinct.tolist()), f"no {name}"]
-            said.append(np.array(words, dtype=object)[which])
-        lines = [", ".join(each) for each in zip(*said, strict=True)] if said else "never met"
-        return pd.Series(lines, ids, dtype="str")
-
     def named(self, name: str, peers: Flags) -> Values:
         if measure := self.vocabulary.lookup(name):
             return self._values(measure, peers, np.flatnonzero(peers))
@@ -132,19 +125,13 @@ class Shortlist:
         return spelling if formula.lower() == "sector" else str.casefold
 
     def signals(self) -> Signals:
-        """Rows for `Signals.join`, which sorts those of all reviews at once."""
-        day, labels = self.known.day, sorted(self._recorded)
-        values = np.column_stack([self._recorded[label] for label in labels])
-        rows, columns = np.nonzero(np.isfinite(values))
-        signals = {"id": self.ids[rows], "signal": pd.Index(labels, dtype="str")[columns]}
-        signals = pd.DataFrame({"date": day, **signals, "value": values[rows, columns]}, copy=False)
-        exclusions = [
-            pd.DataFrame({"date": day, "id": why.index, "screen": screen, "reason": why.array})
-            for screen, why in self._reasons.items()
-        ]
-        return (
-            Signals(signals, exclusions=pd.concat(exclusions)) if exclusions else Signals(signals)
-        )
+        return Reviewed.of_reviews([self.evidence], Signals())
+
+    def _exclude(self, screen: str, ids: pd.Index, reasons: Reasons) -> None:
+        if len(ids):
+            self.evidence.exclusions.append((screen, reasons))
+            places, self._eligible = self.places(ids), None
+            self._passing[places[places >= 0]] = False
 
     def _values(self, measure: Measure, peers: Flags, places: Integers) -> Values:
         """For all stocks. Only a formula is taken again when the peers have changed."""
@@ -174,7 +161,8 @@ class Shortlist:
         return Evaluation(parse(formula), self, self.peers)
 
     def _record(self, label: str, values: Floats, places: Integers) -> None:
-        self._recorded.setdefault(label, np.full(len(self.ids), np.nan))[places] = values[places]
+        recorded = self.evidence.values.setdefault(label, np.full(len(self.ids), np.nan))
+        recorded[places] = values[places]
 
     def _aligned(self, values: pd.Series) -> Values:
         kind, blank = (float, np.nan) if pd.api.types.is_numeric_dtype(values) else (object, None)

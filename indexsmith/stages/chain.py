@@ -22,9 +22,9 @@ from indexsmith.records.total_returns import TotalReturns
 from indexsmith.records.weights import WEIGHTS, Weights
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.levels import levels
-from indexsmith.stages.signals import signals
+from indexsmith.stages.signals import decide, signals
 from indexsmith.stages.total_returns import total_returns
-from indexsmith.stages.weights import weights
+from indexsmith.stages.weights import follow, weights
 
 STAGES: tuple[type[Output], ...] = (RawPrices, TotalReturns, Signals, Weights, Levels)
 TABLES = {table.name: (stage, table) for stage in STAGES for table in stage.TABLES}
@@ -80,8 +80,8 @@ class Chain:
         held: Weights | None = None,
     ) -> Chain:
         """`held` are its weights, if another index is known to have the same."""
-        decided = signals(definition, raw, returns, known)
-        held = held or weights(definition, raw, returns, decided)
+        decided = decide(definition, raw, returns, known)
+        held = held or follow(definition, raw, returns, decided)
         published = levels(definition, raw, returns, decided, held)
         return cls(definition, raw, returns, decided, held, published)
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from indexsmith.core.arithmetic import worth
 from indexsmith.core.calendars import LAST
 from indexsmith.core.settings import Day, day
 from indexsmith.errors import DataError
-from indexsmith.formulas.exchange import ExchangeRates
-from indexsmith.formulas.holdings import worth_of_panel
 from indexsmith.formulas.valuation import share_values
 from indexsmith.records.levels import LEVELS, PORTFOLIO, Levels
 from indexsmith.records.raw_prices import RawPrices
@@ -19,6 +18,7 @@ from indexsmith.records.weights import Weights
 from indexsmith.stages.definition import Definition
 from indexsmith.stages.overlaying import overlaid
 from indexsmith.stages.rounding import rounded
+from indexsmith.stages.weights import Followed
 
 LONGEST_DISRUPTION = 8
 
@@ -70,13 +70,14 @@ def portfolio_level(
     definition: Definition, raw: RawPrices, returns: TotalReturns, weights: Weights
 ) -> pd.Series:
     """AWSUSF §3.1 and SOLAQ §3.1: shares times price times exchange rate, over the divisor."""
-    if raw.rate.size and not definition.HOLDS_TOTAL_RETURNS:
-        prices, rates = returns.price, ExchangeRates.of(raw, returns.price.columns)
+    if isinstance(weights, Followed):
+        level = weights.ledger.levels().rename_axis("date")
     else:
-        prices, rates = share_values(definition.conventions, raw, returns), None
-    total = pd.Series(worth_of_panel(weights.shares, prices, rates), raw.days)
-    divisor = weights.divisors.set_index("date")["divisor"]
-    level = total[divisor.index] / divisor
+        values = share_values(definition.conventions, raw, returns)
+        values = values.reindex(columns=weights.shares.columns)
+        total = pd.Series(worth(weights.shares.to_numpy(), values.to_numpy()), raw.days)
+        divisor = weights.divisors.set_index("date")["divisor"]
+        level = total[divisor.index] / divisor
     level.iloc[0] = definition.base  # By definition, and not merely to the last bit but one.
     return level
 

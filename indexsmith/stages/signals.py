@@ -22,6 +22,14 @@ def signals(
     definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals | None = None
 ) -> Signals:
     """The method's signals and then the overlays'. Every decision in `known` stands."""
+    made = decide(definition, raw, returns, known)
+    return Signals(**{table.name: getattr(made, table.name) for table in Signals.TABLES})
+
+
+def decide(
+    definition: Definition, raw: RawPrices, returns: TotalReturns, known: Signals | None = None
+) -> Signals:
+    """The same, for an index that is not stored, and so may leave rows until they are read."""
     known = _under_first_ids(known or Signals(), raw)
     periods = definition.periods("overlays", last_day=raw.last_day)
     watching = [each.type for *_, rules in periods for each in rules.overlays if each.warm_up]

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from indexsmith.errors import DataError
+from indexsmith.formulas.ledger import Ledger
 from indexsmith.formulas.rebalancing import hold
 from indexsmith.formulas.valuation import valuation
+from indexsmith.records.outputs import Deferred
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.rebalance import Rebalance
 from indexsmith.records.signals import Signals
@@ -26,18 +29,42 @@ from indexsmith.stages.definition import Definition
 from indexsmith.stages.mandates import rebalances_of
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Followed(Weights):
+    """With the ledger, which gives the levels without a panel of shares."""
+
+    shares: Deferred = Deferred()
+    ledger: Ledger
+
+
 def weights(
     definition: Definition, raw: RawPrices, returns: TotalReturns, signals: Signals
 ) -> Weights:
+    """As they are stored."""
+    held = follow(definition, raw, returns, signals)
+    return Weights(
+        weight=lambda: held.weight,
+        shares=held.shares,
+        divisors=held.divisors,
+        adjustments=lambda: held.adjustments,
+        targets=lambda: held.targets,
+        look_through=held.look_through,
+    )
+
+
+def follow(
+    definition: Definition, raw: RawPrices, returns: TotalReturns, signals: Signals
+) -> Followed:
     """What no level depends on, and cannot be refused, is left until it is read."""
     rebalances = rebalances_of(definition, raw, returns, signals)
     ledger = hold(valuation(definition.conventions, raw, returns), rebalances, definition.base)
     begun = ~np.isnan(ledger.divisor)
     divisors = pd.DataFrame({"date": raw.days[begun], "divisor": ledger.divisor[begun]})
     weight = cache(ledger.weights)
-    return Weights(
+    return Followed(
+        ledger=ledger,
         weight=weight,
-        shares=ledger.index_shares(),
+        shares=ledger.index_shares,
         divisors=DIVISORS.conform(divisors),
         adjustments=ledger.adjustments,
         targets=partial(_targets, rebalances),
