@@ -1,11 +1,17 @@
 """The JSON Schema of a definition as people write it: with shorthands and `extends`."""
 
-from collections.abc import Mapping
+import ast
+import inspect
+import textwrap
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
+from indexsmith.core.settings import Settings
 from indexsmith.stages.definition import Definition
 
 EXTENDS = {"type": "string", "description": "The id or path of a definition to inherit keys from."}
@@ -45,6 +51,9 @@ class _WithShorthands(GenerateJsonSchema):
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         spelled_out, words = super().model_schema(schema), schema["cls"].WORDS
+        for key, text in _key_docstrings(schema["cls"]):
+            if key in spelled_out["properties"]:
+                spelled_out["properties"][key]["description"] = text
         if words is None:
             return spelled_out
         return {"anyOf": [{"enum": list(words)} if words else {"type": "string"}, spelled_out]}
@@ -53,3 +62,15 @@ class _WithShorthands(GenerateJsonSchema):
         choices = [self.generate_inner(choice) for choice in schema["choices"].values()]
         named_alone = [{"enum": list(schema["choices"])}] * (schema["discriminator"] == "type")
         return {"anyOf": [*named_alone, *choices]}
+
+
+def _key_docstrings(model: type[Settings]) -> Iterator[tuple[str, str]]:
+    """Pydantic could read them, but would do so at every start, for a quarter of a second."""
+    for each in (each for each in reversed(model.__mro__) if issubclass(each, Settings)):
+        with suppress(OSError, TypeError):  # A class of a notebook has no source.
+            [written] = ast.parse(textwrap.dedent(inspect.getsource(each))).body
+            for lines in pairwise(ast.iter_child_nodes(written)):
+                match lines:
+                    case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                        field = model.model_fields.get(key)
+                        yield (field and field.alias) or key, inspect.cleandoc(text)
