@@ -1,5 +1,6 @@
 """Which quotes to believe. A real crash must get through, and a slipped digit must not."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,36 @@ from indexsmith.quality.values import LARGE_FX_MOVE, LARGE_MOVE, UNIT_JUMP
 SPIKE, FX_SPIKE = 4.0, 1.5
 """A move by this factor from one quote to the next is believed only when it is repeated."""
 HIGHEST = 1e15
+LEAP, OUTVOTED_BY = dt.timedelta(minutes=30), 3
+"""A lone time that leaps so far ahead is given up when so many quotes in a row stay behind."""
+
+
+@dataclass(slots=True)
+class Clock:
+    """The time of the latest quote. One that is mistyped must not silence the rest of the day."""
+
+    warn: Callable[[str], None]
+    moment: dt.datetime | None = None
+    time: object = None
+    """As it was written."""
+    before_leap: dt.datetime | None = None
+    dissent: int = 0
+
+    def check(self, moment: dt.datetime, time: object) -> None:
+        """Raises ValueError for a time that is out of order."""
+        if self.moment is None or moment >= self.moment:
+            return
+        since = self.before_leap
+        if since and since <= moment <= self.moment - LEAP:
+            self.before_leap, self.dissent = moment, self.dissent + 1
+        if self.dissent < OUTVOTED_BY:
+            raise ValueError(f"its time, {time}, is before {self.time}")
+        self.warn(f"The time {self.time} is taken for a mistake, and the day goes on from {time}.")
+        self.moment, self.time, self.dissent = moment, time, 0
+
+    def set(self, moment: dt.datetime, time: object) -> None:
+        self.before_leap = self.moment or moment - dt.timedelta(days=1)
+        self.moment, self.time, self.dissent = moment, time, 0
 
 
 @dataclass(slots=True)

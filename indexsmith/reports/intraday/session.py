@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from indexsmith.errors import listing
 from indexsmith.readers.quotes import Spelling
-from indexsmith.reports.intraday.plausibility import Watch
+from indexsmith.reports.intraday.plausibility import Clock, Watch
 from indexsmith.reports.intraday.running import RunningLevel
 
 log = logging.getLogger("indexsmith")
@@ -36,8 +36,7 @@ class Intraday:
         self.taken = self.skipped = 0
         """How many quotes were in order, whether or not an index holds them, and how many not."""
         self._zone = ZoneInfo(first.rules.calendar.zone)
-        self._clock: dt.datetime | None = None
-        self._time: object = None
+        self._clock = Clock(log.warning)
         every = list(every)
         self._foreign = [index for index in every if index.currencies]
         self._holders: dict[str, list[tuple[RunningLevel, str]]] = defaultdict(list)
@@ -83,37 +82,38 @@ class Intraday:
         is_due = False
         for count, row in enumerate(quotes, start=1):
             if is_due and (row is None or self._is_later(row)):
-                yield self._time, self.levels
+                yield self._clock.time, self.levels
                 is_due = False
             if row is not None:
                 line = getattr(row, "line", None)
                 is_due |= self._offer(row, f"line {line}" if line else f"quote {count}")
         if is_due:
-            yield self._time, self.levels
+            yield self._clock.time, self.levels
 
     def _is_later(self, row: Any) -> bool:
         try:
-            return row[0] != self._time and self._moment(row[0]) != self._clock
+            latest = self._clock.moment
+            return latest is not None and self._moment(row[0]) > latest
         except (ValueError, TypeError, LookupError):
             return False
 
     def _offer(self, row: Any, place: str) -> bool:
         try:
             time, name, price = self._spelling.cells(row)
-            moment = self._moment(time)
+            self._clock.check(moment := self._moment(time), time)
             self._take(name, price)
         except ValueError as fault:
             self.skipped += 1
             log.warning("Skipped %s: %s.", place, fault)
             return False
         self.taken += 1
-        self._clock, self._time = moment, time
+        self._clock.set(moment, time)
         return True
 
     def _moment(self, time: Any) -> dt.datetime:
         """A time without an offset is the first index's own."""
-        if self._clock and time == self._time:
-            return self._clock
+        if self._clock.moment and time == self._clock.time:
+            return self._clock.moment
         moment = self._spelling.time(time)
         is_dated, refuse = isinstance(moment, dt.datetime), None if self.taken else self._refuse_day
         if not isinstance(moment, dt.datetime):
@@ -125,8 +125,6 @@ class Intraday:
             if refuse and moment.date() > self.date:
                 refuse(moment.date(), is_dated)
             raise ValueError(f"it is of {moment:%F}, and these are the levels of {self.date}")
-        if self._clock and moment < self._clock:
-            raise ValueError(f"its time, {time}, is before {self._time}")
         return moment
 
     def _take(self, name: str, price: Any) -> None:

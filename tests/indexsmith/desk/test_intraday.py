@@ -60,6 +60,22 @@ def test_each_time_has_one_level_and_bad_quotes_are_skipped(home, caplog):
     assert "INDICATIVE" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("times", "taken"),
+    [
+        ("10:00 19:01 10:02 10:03 10:04 10:05", "++--++"),
+        ("19:01 10:02 10:03 10:04", "+--+"),
+        ("10:00 19:01 19:01 10:02 10:03 10:04", "+++---"),  # Two quotes vouch for a time.
+        ("10:00 10:20 10:02 10:03 10:04", "++---"),
+        ("10:00 19:01 09:02 09:03 09:04", "++---"),
+    ],
+)
+def test_one_mistyped_time_does_not_silence_the_day(home, times, taken):
+    session = home.intraday("pair")
+    said = ["-+"[session.quote(f"2024-03-06T{time}", "A", 101)] for time in times.split()]
+    assert "".join(said) == taken
+
+
 def test_a_spike_is_skipped_and_a_crash_gets_through(home, caplog):
     session = home.intraday("pair")
     taken = [session.quote(TEN, "A", price) for price in (1000, 101, 1010, 10, 11, 12)]
