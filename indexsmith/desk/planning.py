@@ -10,10 +10,10 @@ import pandas as pd
 from indexsmith import quality
 from indexsmith.core.settings import Day
 from indexsmith.desk.agent import Agent
-from indexsmith.desk.waiting import last_closed_day, rates_given_up_at, ready_days
+from indexsmith.desk.waiting import UNTIL_IT_TRADES, last_closed_day, rates_given_up_at, ready_days
 from indexsmith.errors import DataError, listing
 from indexsmith.records.raw_prices import RawPrices
-from indexsmith.stages.awaited import GRACE, STRAY
+from indexsmith.stages.awaited import GRACE
 from indexsmith.stages.chain import STAGES
 from indexsmith.stages.readiness import Readiness
 from indexsmith.stages.rehearsal import furthest, rehearse
@@ -23,6 +23,8 @@ __all__ = ["Plan", "Standstill", "last_closed_day", "plan"]
 
 REHEARSED = 130
 """The most days that are calculated only to see whether they pass, unless a run has failed."""
+LONGEST_HOLIDAY = 10
+"""Business days in a row that are published unasked, although they have no close at all."""
 
 
 @dataclass(frozen=True)
@@ -184,18 +186,23 @@ def _holiday(agent: Agent, idle: pd.DatetimeIndex) -> Standstill:
 
 
 def _void(agent: Agent, days: pd.DatetimeIndex) -> Standstill | None:
-    """Months without any close, which only the last few dates show to be over."""
-    dates = agent.market.closes.dates[-GRACE - 1 :]
-    for before, after in pairwise(dates):
-        silent = days[(days > max(before, agent.published)) & (days < after)]
-        if after - before > STRAY and len(silent) and silent[0] > days[0]:
+    """Weeks without any close, which only the last few dates show to be over."""
+    days = days[1:][days[1:] > agent.published]
+    days = days.difference(pd.DatetimeIndex(agent.definition.disrupted))
+    for before, after in pairwise(agent.market.closes.dates[-GRACE - 1 :]):
+        silent = days[(days > before) & (days < after)]
+        if len(silent) > LONGEST_HOLIDAY and not _is_suspension(agent, since=before):
             reason = (
                 f"There is no close at all from {silent[0]:%F} until {after:%F}, which looks like "
-                "a mistyped year. Withdraw those prices or, to publish the days between with the "
+                "a mistyped date. Withdraw those prices or, to publish the days between with the "
                 f"last closes, run `indexsmith run {agent.definition.id} --through {after:%F}`."
             )
             return Standstill(silent[0], "missing", reason)
     return None
+
+
+def _is_suspension(agent: Agent, since: Day) -> bool:
+    return any(on > since and found == UNTIL_IT_TRADES for on, _, found in agent.rulings("carry"))
 
 
 def _unclosed(agent: Agent, on: Day) -> Standstill:

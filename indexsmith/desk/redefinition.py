@@ -37,7 +37,8 @@ def check_rules_unchanged(store: IndexStore, definition: Definition, published: 
         raise StoreError(
             f"{definition.id} is published through {published:%F}, so an amendment from {since} "
             f"would change its history. Date it {following:%F} or later or, to apply it to the "
-            "published days, run `indexsmith restate INDEX --reason TEXT`."
+            "published days, run `indexsmith restate INDEX --reason TEXT`, where INDEX is the "
+            "changed file."
         )
     for extra in sorted(set(definition.timetable.extra) ^ set(stored.timetable.extra))[:1]:
         if extra <= published:
@@ -95,7 +96,7 @@ def _needs_restating(definition: Definition, published: Day) -> Callable[[str], 
     return lambda because: StoreError(
         f"{definition.id} is published through {published:%Y-%m-%d}, but {because}. Published "
         "levels never change silently: undo the change, give the new index another id, or "
-        "apply it with `indexsmith restate INDEX --reason TEXT`. To change the rules from "
-        f"{definition.business_days.shift(published, 1):%F} or later, list the new keys under "
-        "amendments instead."
+        "apply it with `indexsmith restate INDEX --reason TEXT`, where INDEX is the changed file, "
+        f"if any. To change the rules from {definition.business_days.shift(published, 1):%F} or "
+        "later, list the new keys under amendments instead."
     )

@@ -115,19 +115,22 @@ def test_a_holiday_with_no_close_at_all_is_published_when_asked_or_when_a_close_
 
 
 @pytest.mark.parametrize(
-    ("years_on", "said"),
+    ("a", "b", "said"),
     [
-        (("06", "06"), "no close at all from 2024-03-06 until 2025-03-06"),
-        (("06", "07"), "The close of A on 2025-03-06, B on 2025-03-07 looks like a mistyped year"),
+        ("2025-03-06", "2025-03-06", "no close at all from 2024-03-06 until 2025-03-06"),
+        ("2024-06-03", "2024-06-03", "no close at all from 2024-03-06 until 2024-06-03"),
+        ("2025-03-06", "2025-03-07", "A on 2025-03-06, B on 2025-03-07 looks like a mistyped year"),
     ],
 )
-def test_mistyped_years_publish_no_year_of_carried_levels(tmp_path, years_on, said):
-    a, b = (f"2025-03-{each}" for each in years_on)
+def test_mistyped_dates_publish_no_months_of_carried_levels_unasked(tmp_path, a, b, said):
     closes = {"A": {0: 100, 1: 100, a: 100}, "B": {0: 50, 1: 50, b: 50}}
-    steps = plan(Index(tmp_path, basket(), market(closes)).agent)
+    agent = Index(tmp_path, basket(), market(closes)).agent
+    steps = plan(agent)
 
     assert steps.days.equals(DAYS[:2])
     assert said in steps.standstill.reason
+    if a == b:
+        assert plan(agent, pd.Timestamp(a)).days[-1] == pd.Timestamp(a)
 
 
 @pytest.mark.system
