@@ -12,6 +12,7 @@ import click
 from indexsmith.core.settings import Day, day
 from indexsmith.desk import indices
 from indexsmith.desk.last_level import last_level
+from indexsmith.desk.original_files import note_originals, unapplied_edit
 from indexsmith.desk.publication import Publication
 from indexsmith.errors import IndexsmithError
 from indexsmith.stages.definition import Definition
@@ -52,7 +53,13 @@ def run(
         definitions = indices.find_together(home, names)
     if data:
         load_paths(home, data)
-    run_indices(home, definitions, through, faults)
+    for definition in definitions:
+        if warning := unapplied_edit(home, definition):
+            log.warning("%s", warning)
+    try:
+        run_indices(home, definitions, through, faults)
+    finally:
+        note_originals(home, names)
 
 
 def run_indices(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from indexsmith.desk import indices
+from indexsmith.desk.original_files import unapplied_edit
 from indexsmith.errors import IndexsmithError
 from indexsmith.store.database import check_formats
 from indexsmith.store.home import HomeFolder
@@ -62,6 +63,8 @@ def _last_level(agent: "Agent") -> Iterator[tuple[str, str]]:
     level = f"{last['level']:.{definition.on(last['date']).level_decimals}f}"
     yield "last level", f"{level} on {last['date']:%F} ({last['status']})"
     yield from (("notice", notice) for notice in agent.store.notices())
+    if edit := unapplied_edit(agent.home, agent.given):
+        yield "notice", edit
     yield from findings_status(agent.store)
 
 

@@ -25,6 +25,21 @@ def test_exports_have_the_promised_columns_and_values(published):
     assert len(published.export("market", "prices")) == 10
 
 
+@pytest.mark.system
+def test_an_edit_of_the_file_that_an_index_was_run_from_is_not_passed_over_silently(desk):
+    desk.load(prices=pair_prices(DAYS[:2]), securities=pair_securities())
+    desk.run("run", desk.define(PAIR))
+    assert "edited" not in desk.run("status", "pair").stdout
+
+    amendment = {"from": f"{DAYS[5]:%F}", "reason": "A new treaty", "variant": "price"}
+    path = desk.define(PAIR, amendments=[amendment])
+    assert f"{path} has been edited" in desk.run("run", "--all").stderr
+    assert f"{path} has been edited" in desk.run("status").stdout
+
+    assert "edited" not in desk.run("run", path).stderr
+    assert "edited" not in desk.run("status").stdout
+
+
 def test_dagster_records_one_run_with_every_stage_day_and_check(published):
     [run] = published.runs()
     assert run.is_success
