@@ -196,6 +196,7 @@ class _Family:
     @cached_property
     def _decided(self) -> Market:
         chain = self.head._chain
+        chain.total_returns.lighten()  # Its reviews are over, and versions need the room.
         return self.market.with_fields(chain.definition.decisions_for_versions(chain.rows))
 
 

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from indexsmith.core.arithmetic import Flags, Integers
 
+SEARCHED = 256
+"""How many rows are searched at once."""
+
 
 def positions(labels: pd.Index | list[str], names: pd.Index | pd.Series) -> Integers:
     """Where each name is among the labels, or -1. `get_indexer` makes an object of every name."""
@@ -29,9 +32,14 @@ def cells(flags: Flags) -> tuple[Integers, Integers]:
 
 
 def first_rows(flags: Flags) -> Integers:
-    """The first true row of each column, or 0. Only those that begin false are searched."""
-    rows = np.zeros(flags.shape[1], dtype=np.intp)
-    rows[~flags[0]] = flags[:, ~flags[0]].argmax(axis=0)
+    """The first true row of each column, or 0. A column is searched only as far as that row."""
+    rows, pending = np.zeros(flags.shape[1], dtype=np.intp), ~flags[0]
+    for first in range(0, len(flags), SEARCHED):
+        if not pending.any():
+            break
+        block = flags[first : first + SEARCHED]
+        found = np.flatnonzero(pending & block.any(axis=0))
+        rows[found], pending[found] = first + block[:, found].argmax(axis=0), False
     return rows
 
 

@@ -32,8 +32,10 @@ class ExchangeRates(NamedTuple):
         """As if from a panel of all securities."""
         return self.series[rows, self.series_of[columns]]
 
-    def times(self, prices: Floats) -> Floats:
+    def converted(self, prices: Floats) -> Floats:
+        """With 0 for a blank."""
         values = np.empty(prices.shape)
         for rows in blocks(values):
-            np.multiply(prices[rows], self.series[rows].take(self.series_of, axis=1), values[rows])
+            block = prices[rows] * self.series[rows].take(self.series_of, axis=1)
+            values[rows] = np.where(np.isnan(block), 0.0, block)
         return values

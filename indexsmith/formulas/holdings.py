@@ -79,4 +79,4 @@ class Holdings:
 
 def held_values(span: Span, values: Floats) -> Floats:
     """The part of a panel of all securities that matches a span's amounts."""
-    return values[span.rows] if span.held.all() else values[span.rows, span.held]
+    return values[span.rows] if span.held.all() else values[span.rows].compress(span.held, axis=1)

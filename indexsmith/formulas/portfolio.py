@@ -10,7 +10,7 @@ import numpy as np
 
 from indexsmith.core.arithmetic import Floats, Integers, compound, ordered_sum, round_half_up
 from indexsmith.formulas import refusals
-from indexsmith.formulas.holdings import Span
+from indexsmith.formulas.holdings import Span, held_values
 from indexsmith.formulas.ledger import REINVESTMENT, Ledger
 from indexsmith.formulas.moves import Moves
 from indexsmith.formulas.valuation import Restructuring, Valuation
@@ -84,8 +84,6 @@ class Portfolio:
             return
         is_held = self.shares != 0
         columns = np.flatnonzero(is_held)
-        # Where all are held, a slice saves gathering them.
-        held = slice(None) if len(columns) == len(self.shares) else columns
         moves = self._moves(first, last)
         # Row 0 is the previous close, so a move's own row holds the shares that it starts from.
         shares = np.broadcast_to(self.shares[columns], (last - first + 2, len(columns)))
@@ -100,13 +98,14 @@ class Portfolio:
                 compound(shares)
 
             opening = shares[day, place]
-            value = ordered_sum(shares[:-1] * self.market.value[first - 1 : last, held])
+            eves = Span(first - 1, is_held, shares[:-1])
+            value = ordered_sum(eves.amounts * held_values(eves, self.market.value))
             change = np.bincount(day, opening * moves.inflow, minlength=len(value))
             divisor = self._divisors(value, change.astype(float))
             if self.ledger:
                 self.ledger.note_moves(moves, opening, value[day], divisor[day], divisor[day + 1])
 
-        self.row, self.shares[held], self.divisor = last, shares[-1], divisor[-1]
+        self.row, self.shares[columns], self.divisor = last, shares[-1], divisor[-1]
         if self.ledger:
             self.ledger.note_held(Span(first, is_held, shares[1:]), divisor[1:])
 

@@ -109,10 +109,7 @@ class Valuation:
 def share_values(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> pd.DataFrame:
     if conventions.holds_total_returns:
         return raw.returns_in_index_currency(returns.total_return)
-    if not raw.rate.size:
-        return returns.price
-    values = ExchangeRates.of(raw, returns.price.columns).times(returns.price.to_numpy())
-    return pd.DataFrame(values, *returns.price.axes, copy=False)
+    return raw.in_index_currency(returns.price)
 
 
 def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
@@ -127,13 +124,10 @@ def valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -
 
 
 def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) -> Valuation:
-    values = share_values(conventions, raw, returns)
-    effects = returns.effects
+    effects, priced = returns.effects, returns.price.columns
     unpriced = [each.other_id for each in records(effects, effects["type"].array == "spin_off")]
-    ids = values.columns.union(list(dict.fromkeys(unpriced))) if unpriced else values.columns
-    value = np.ascontiguousarray(values.reindex(columns=ids), dtype=float)
-    if np.isnan(value.min(initial=0)):
-        value = np.where(np.isnan(value), 0.0, value)
+    ids = priced.union(list(dict.fromkeys(unpriced))) if unpriced else priced
+    value = _values(conventions, raw, returns, ids)
     exit_row = np.full(len(ids), len(raw.days))
     if effects.empty:
         return Valuation(conventions, raw.days, ids, value, NO_MOVES, {}, exit_row)
@@ -165,6 +159,18 @@ def _valuation(conventions: Conventions, raw: RawPrices, returns: TotalReturns) 
         _restructurings(effects, ids),
         exit_row,
     )
+
+
+def _values(
+    conventions: Conventions, raw: RawPrices, returns: TotalReturns, ids: pd.Index
+) -> Floats:
+    """`share_values`, with 0 for a blank. A wide panel is slow to allocate, so few are."""
+    if raw.rate.size and not conventions.holds_total_returns:
+        prices = returns.price.reindex(columns=ids).to_numpy(dtype=float)
+        return ExchangeRates.of(raw, ids).converted(prices)
+    values = share_values(conventions, raw, returns).reindex(columns=ids)
+    value = np.ascontiguousarray(values, dtype=float)
+    return np.where(np.isnan(value), 0.0, value) if np.isnan(value.min(initial=0)) else value
 
 
 def payment_rates(

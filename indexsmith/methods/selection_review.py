@@ -164,7 +164,8 @@ class StockReview:
         return ranked
 
     def _weighted(self, stocks: Shortlist, chosen: pd.Index) -> Evidence:
-        stocks.facts["selected"] = lambda: pd.Series(among(stocks.ids, chosen), stocks.ids)
+        ids = stocks.ids  # A fact that held the shortlist would keep every panel from being freed.
+        stocks.facts["selected"] = lambda: pd.Series(among(ids, chosen), ids)
         is_solved = isinstance(self.weighting, Optimised)
         if is_solved:
             sizes = self._optimised("weighting", chosen, stocks)

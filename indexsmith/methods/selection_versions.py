@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from indexsmith.core.lookup import positions
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import Table
 from indexsmith.market.inputs import FIELDS
@@ -34,7 +35,7 @@ def as_fields(rows: Callable[[Table], pd.DataFrame], with_ranks: bool) -> pd.Dat
 def as_signals(raw: RawPrices, known: Signals) -> Signals:
     """What the version has published stands, like any index's decisions."""
     rows = raw.fields[~raw.fields["dated"].isin(known.signals["date"])]
-    signal = rows["field"].map({field: name for name, field in DECIDED.items()})
+    signal = pd.Index(list(DECIDED)).take(positions(list(DECIDED.values()), rows["field"]))
     rows = rows.assign(date=rows["dated"], signal=signal, value=rows["number"])
     return Signals(SIGNALS.join([known.signals, SIGNALS.conform(rows)]))
 
@@ -49,8 +50,9 @@ def needs_of_version(rules: SelectionRules, market: Market, opening: Review, fir
         if schedule and schedule.shares_fixed_day:
             fixing = schedule.fixing_day(rules.business_days, review, "rebalance_day")
             fixings.setdefault(review.selection_day, fixing)
-    read_from = {day: max(min(day, fixings.get(day, day)), first) for day in selected.unique()}
-    joins = selected.map(read_from).to_dict()
+    which, days = pd.factorize(selected)
+    read_from = [max(min(day, fixings.get(day, day)), first) for day in days]
+    joins = {name: read_from[at] for name, at in zip(selected.index.tolist(), which, strict=True)}
     return Needs(
         first,
         joins,

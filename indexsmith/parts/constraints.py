@@ -201,8 +201,9 @@ def constrain(
     if not moved:
         return pd.Series(weights, sizes.index), CONSTRAINTS.empty()
     (places, texts), (before, after) = zip(*moved, strict=True), zip(*moved.values(), strict=True)
-    columns = (stocks.known.day, sizes.index[list(places)], texts, before, after)
-    rows = pd.DataFrame(dict(zip(CONSTRAINTS.columns, columns, strict=True)))
+    labels = sizes.index.take(places), pd.array(texts, dtype="str")
+    columns = (stocks.known.day, *labels, np.array(before), np.array(after))
+    rows = pd.DataFrame(dict(zip(CONSTRAINTS.columns, columns, strict=True)), copy=False)
     return pd.Series(weights, sizes.index), rows
 
 

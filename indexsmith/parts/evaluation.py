@@ -54,9 +54,8 @@ class Evaluation:
 
     def _of(self, node: ast.expr) -> Values:
         if (constant := literal(node)) is not None:
-            return np.full(
-                len(self.peers), constant, object if isinstance(constant, str) else float
-            )
+            kind = object if isinstance(constant, str) else float
+            return np.array([constant], kind).repeat(len(self.peers))  # `full` copies a text.
         match node:
             case ast.Name(id="true" | "false"):
                 return np.full(len(self.peers), float(node.id == "true"))

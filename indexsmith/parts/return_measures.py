@@ -91,7 +91,7 @@ def _levels(known: Snapshot, returns: str) -> pd.DataFrame:
 
 
 def _back(day: Day, months: int, month_ends: bool) -> Day:
-    date = day - pd.DateOffset(months=months)
+    date = day - pd.DateOffset(months=months) if months else day
     return min(date.replace(day=date.days_in_month), day) if month_ends else date
 
 

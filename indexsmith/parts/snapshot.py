@@ -62,7 +62,8 @@ class Snapshot:
     def value_of(self, count: str) -> pd.Series:
         """One of the share counts, with the splits since, times the price."""
         counts = self.latest("shares", count)
-        return (counts[count] * self.share_growth(since=counts["dated"]) * self.price).dropna()
+        shares = counts[count] * self.share_growth(since=counts["dated"]).to_numpy()
+        return (shares * self.price).dropna()
 
     def field(self, name: str) -> pd.Series:
         """One of the user's own columns, by id. It is text if any stock's value is."""

@@ -32,7 +32,7 @@ class Region(Settings):
 
     def among(self, securities: pd.DataFrame, parent: pd.Index) -> pd.Index:
         """`parent` are the members of the index that it names."""
-        stocks = securities.index[securities["country"].isin(self.countries)]
+        stocks = securities.index[among(securities["country"], self.countries)]
         if self.members_of:
             stocks = parent[among(parent, stocks)] if self.countries else parent
         return union([stocks, pd.Index(self.ids, dtype="str")]) if self.ids else stocks
