@@ -22,6 +22,7 @@ from indexsmith.methods.selection_needs import needs_of_selection
 from indexsmith.methods.selection_review import NOBODY, TRIGGER, Standing, StockReview
 from indexsmith.methods.selection_rules import InterimReview, SelectionRules
 from indexsmith.parts.evidence import Evidence, Reviewed
+from indexsmith.parts.optimiser import record
 from indexsmith.parts.risk import reference_volatility
 from indexsmith.parts.schedule import Review, Schedule
 from indexsmith.parts.snapshot import Snapshot
@@ -69,14 +70,16 @@ class Selection(SelectionRules):
 
         parts, first = [known.on(day for day, _ in events)], self._opening.selection_day
         members, ranking = _before(first, weights).index, _before(first, ranks)
+        snapshot = Snapshot(raw, returns, first)
         for review, interim in events.items():
             if (day := review.selection_day) not in decided:
                 standing = Standing(members, ranking, partial(held, day))
                 facts = self._reference_facts(basket(), day)
                 volatility = 1.0 if facts is None else facts.at[REFERENCE, "volatility"]
-                made = StockReview(self, Snapshot(raw, returns, day), standing, volatility, interim)
+                snapshot = snapshot.on(day)
+                made = StockReview(self, snapshot, standing, volatility, interim)
                 evidence.append(made.decide())
-                parts.append(made.solved())
+                parts += [record(made.decisions)] if made.decisions else []
                 if len(made.weights):
                     weights[day], ranks[day] = made.weights, made.ranks
                 parts += [] if facts is None else [Signals(across_ids(day, facts))]

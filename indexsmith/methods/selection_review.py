@@ -13,7 +13,6 @@ from indexsmith.methods.selection_rules import InterimReview, SelectionRules
 from indexsmith.optimisation.ladder import Decision
 from indexsmith.parts.constraints import constrain
 from indexsmith.parts.evidence import Evidence
-from indexsmith.parts.optimiser import record
 from indexsmith.parts.ranking import ranking
 from indexsmith.parts.screens import screen, screen_sectors
 from indexsmith.parts.shortlist import Shortlist
@@ -21,7 +20,6 @@ from indexsmith.parts.snapshot import Snapshot
 from indexsmith.parts.universe import NO_IDS, union, why_outside
 from indexsmith.parts.vocabulary import OF_THE_RESULT, Calculated
 from indexsmith.parts.weighting import Drifted, Optimised
-from indexsmith.records.signals import CONSTRAINTS, Signals
 
 TRIGGER = "only_if"
 """The signal that says for which members an interim review's condition held."""
@@ -57,16 +55,9 @@ class StockReview:
         self.weights = self.ranks = NOBODY
         """What the review decided, once it has."""
         self.decisions: list[Decision] = []
-        self.bound = CONSTRAINTS.empty()
-        """The weights that constraints have moved."""
 
     def decide(self) -> Evidence:
         return self._interim(self.interim) if self.interim else self._full()
-
-    def solved(self) -> Signals:
-        """The optimisations and constraints behind the decision."""
-        own = Signals(constraints=self.bound)
-        return Signals.join([own, record(self.decisions)]) if self.decisions else own
 
     def _full(self) -> Evidence:
         """§3.1.1."""
@@ -173,7 +164,7 @@ class StockReview:
             sizes = self.weighting.sizes(chosen, stocks)
         weights = sizes = sizes[sizes > 0] if is_solved else sizes
         if self.constraints or not is_solved:
-            weights, self.bound = constrain(sizes, self.constraints, stocks)
+            weights = constrain(sizes, self.constraints, stocks)
         if len(self.constraints) > len(self.weighting.constraints):
             stocks.record("unconstrained_weight", sizes / sizes.sum())
         self.weights = weights

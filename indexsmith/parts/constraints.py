@@ -18,9 +18,9 @@ from indexsmith.optimisation.capping import (
     UnmetError,
     constrained,
 )
+from indexsmith.parts.evidence import Constrained
 from indexsmith.parts.formula import Formula
 from indexsmith.parts.shortlist import Shortlist
-from indexsmith.records.signals import CONSTRAINTS
 
 KINDS = ("cap", "floor", "weight", "above")
 
@@ -169,10 +169,8 @@ class Constraint(Settings):
         return np.maximum(levels, np.minimum((levels + shift).round(12), self.ease.until or 1))
 
 
-def constrain(
-    sizes: pd.Series, constraints: Sequence[Constraint], stocks: Shortlist
-) -> tuple[pd.Series, pd.DataFrame]:
-    """Weights in proportion to `sizes`, which are in order of id, and a row for each that moved."""
+def constrain(sizes: pd.Series, constraints: Sequence[Constraint], stocks: Shortlist) -> pd.Series:
+    """Weights in proportion to `sizes`, which are in order of id. Each that moved is recorded."""
     eased = [0] * len(constraints)
     while True:
         limits = [c.limit(stocks, sizes, n) for c, n in zip(constraints, eased, strict=True)]
@@ -193,18 +191,10 @@ def constrain(
             )
         eased[easing[0]] += 1
 
-    moved = {
-        (at, text): change
-        for text, limit in zip(map(Constraint.described, constraints, eased), limits, strict=True)
-        for at, change in limit.bound.items()
-    }
-    if not moved:
-        return pd.Series(weights, sizes.index), CONSTRAINTS.empty()
-    (places, texts), (before, after) = zip(*moved, strict=True), zip(*moved.values(), strict=True)
-    labels = sizes.index.take(places), pd.array(texts, dtype="str")
-    columns = (stocks.known.day, *labels, np.array(before), np.array(after))
-    rows = pd.DataFrame(dict(zip(CONSTRAINTS.columns, columns, strict=True)), copy=False)
-    return pd.Series(weights, sizes.index), rows
+    for text, limit in zip(map(Constraint.described, constraints, eased), limits, strict=True):
+        if limit.bound:
+            stocks.evidence.constrained.append(Constrained(text, sizes.index, limit.bound))
+    return pd.Series(weights, sizes.index)
 
 
 def _percent(fraction: float) -> str:

@@ -55,7 +55,7 @@ class Evaluation:
     def _of(self, node: ast.expr) -> Values:
         if (constant := literal(node)) is not None:
             kind = object if isinstance(constant, str) else float
-            return np.array([constant], kind).repeat(len(self.peers))  # `full` copies a text.
+            return np.array([constant], kind).repeat(len(self.peers))  # `full` is slow on text.
         match node:
             case ast.Name(id="true" | "false"):
                 return np.full(len(self.peers), float(node.id == "true"))
@@ -92,6 +92,8 @@ class Evaluation:
                 self.stocks.spelling(named.id) if isinstance(named, ast.Name) else str.casefold
             )
             seen: dict[str, int] = {}  # Equal words get equal numbers, which compare far faster.
+            if named is left and literal(right) is not None:
+                sides[1] = sides[1][:1]  # It is the same for all.
             one, other = (
                 np.array([*(seen.setdefault(each, len(seen)) for each in words), np.nan])[which]
                 for which, words in (_words(each, spelled) for each in sides)

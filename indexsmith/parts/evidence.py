@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,19 @@ from indexsmith.core.arithmetic import Floats
 from indexsmith.core.settings import Day
 from indexsmith.parts.evaluation import Values, shown
 from indexsmith.records.outputs import Deferred
-from indexsmith.records.signals import EXCLUSIONS, SIGNALS, Signals
+from indexsmith.records.signals import CONSTRAINTS, EXCLUSIONS, SIGNALS, Signals
 
 Reasons = Callable[[], pd.Series]
 """Why stocks were excluded, by id."""
+
+
+class Constrained(NamedTuple):
+    """The weights that one constraint has moved."""
+
+    constraint: str
+    ids: pd.Index
+    moved: Mapping[int, tuple[float, float]]
+    """Before and after, by place among the ids."""
 
 
 @dataclass(eq=False)
@@ -27,6 +37,7 @@ class Evidence:
     values: dict[str, Floats] = field(default_factory=dict)
     """By signal, for all of the ids."""
     exclusions: list[tuple[str, Reasons]] = field(default_factory=list)
+    constrained: list[Constrained] = field(default_factory=list)
 
     def signal(self, label: str) -> pd.Series:
         """By id, for those that have a value."""
@@ -54,6 +65,15 @@ class Evidence:
             for screen, why in self.reasons().items()
         ]
 
+    def constraint_rows(self) -> pd.DataFrame:
+        moved = {
+            (self.day, name, each.constraint): change
+            for each in self.constrained
+            for name, change in zip(each.ids[list(each.moved)], each.moved.values(), strict=True)
+        }
+        rows = [(*key, *change) for key, change in moved.items()]
+        return pd.DataFrame(rows, columns=list(CONSTRAINTS.columns))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reviewed(Signals):
@@ -61,6 +81,7 @@ class Reviewed(Signals):
 
     signals: Deferred = Deferred()
     exclusions: Deferred = Deferred()
+    constraints: Deferred = Deferred()
     evidence: Sequence[Evidence]
     others: Signals
     """Whatever else has been decided."""
@@ -72,9 +93,11 @@ class Reviewed(Signals):
             exclusions=lambda: EXCLUSIONS.join(
                 [others.exclusions, *(rows for e in evidence for rows in e.exclusion_rows())]
             ),
+            constraints=lambda: CONSTRAINTS.join(
+                [others.constraints, *(e.constraint_rows() for e in evidence)]
+            ),
             optimisations=others.optimisations,
             optimal_weights=others.optimal_weights,
-            constraints=others.constraints,
             evidence=evidence,
             others=others,
         )

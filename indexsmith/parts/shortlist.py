@@ -161,8 +161,9 @@ class Shortlist:
         return Evaluation(parse(formula), self, self.peers)
 
     def _record(self, label: str, values: Floats, places: Integers) -> None:
-        recorded = self.evidence.values.setdefault(label, np.full(len(self.ids), np.nan))
-        recorded[places] = values[places]
+        if label not in (recorded := self.evidence.values):
+            recorded[label] = np.full(len(self.ids), np.nan)
+        recorded[label][places] = values[places]
 
     def _aligned(self, values: pd.Series) -> Values:
         kind, blank = (float, np.nan) if pd.api.types.is_numeric_dtype(values) else (object, None)

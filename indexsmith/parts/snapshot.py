@@ -23,6 +23,13 @@ class Snapshot:
     optimised_weights: pd.Series = dataclasses.field(default_factory=lambda: pd.Series(dtype=float))
     """Set once the optimiser has run."""
 
+    def on(self, day: Day) -> "Snapshot":
+        """Of another day, which takes over the sectors unless a security has changed."""
+        other = Snapshot(self.raw, self.returns, day)
+        if "sectors" in vars(self) and other.securities is self.securities:
+            other.sectors = self.sectors
+        return other
+
     @cached_property
     def securities(self) -> pd.DataFrame:
         return self.raw.reference_on(self.day)
@@ -41,7 +48,7 @@ class Snapshot:
         prices = self.returns.price
         if self.raw.rate.size:
             return self.raw.in_index_currency(prices.loc[[self.day]]).iloc[0].dropna()
-        return prices.loc[self.day].dropna()
+        return _present(prices.loc[self.day])
 
     @cached_property
     def price_in_accounts(self) -> pd.Series:
@@ -62,13 +69,15 @@ class Snapshot:
     def value_of(self, count: str) -> pd.Series:
         """One of the share counts, with the splits since, times the price."""
         counts = self.latest("shares", count)
-        shares = counts[count] * self.share_growth(since=counts["dated"]).to_numpy()
-        return (shares * self.price).dropna()
+        shares = counts[count]
+        if len(self.raw.share_changes):
+            shares = shares * self.share_growth(since=counts["dated"]).to_numpy()
+        return _present(shares * self.price)
 
     def field(self, name: str) -> pd.Series:
         """One of the user's own columns, by id. It is text if any stock's value is."""
         rows = self.latest("fields", name)
-        if rows["text"].isna().all():
+        if rows["text"].array.isna().all():
             return rows["number"]
         numbers = rows["number"].dropna().map("{:.15g}".format)
         return rows["text"].astype(object).fillna(numbers)
@@ -118,6 +127,11 @@ class Snapshot:
 
     def _known(self, rows: pd.DataFrame) -> Flags:
         return rows["date"].to_numpy() <= self.day.asm8
+
+
+def _present(values: pd.Series) -> pd.Series:
+    """`dropna`, which is slow even where there is nothing to drop."""
+    return values[~blank] if (blank := np.isnan(values.to_numpy())).any() else values
 
 
 def spelling(sector: str) -> str:

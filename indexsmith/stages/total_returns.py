@@ -98,7 +98,8 @@ def _reinvested(price: Floats, effects: pd.DataFrame) -> Floats:
         growth[rows[due] - days.start, columns[due]] = factors[due]
         growth[0] *= held
         held = compound(growth)[-1]
-        np.multiply(price[days] * scale, growth, out=levels[days])
+        np.multiply(price[days], scale, out=levels[days])
+        levels[days] *= growth
     return levels
 
 
