@@ -1,8 +1,10 @@
 """What was known about the stocks on one selection day."""
 
 import dataclasses
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from indexsmith.market.inputs import ACCOUNT_ITEMS
 from indexsmith.records.raw_prices import RawPrices
 from indexsmith.records.total_returns import TotalReturns
 
+Kept = TypeVar("Kept")
+
 
 @dataclass(eq=False)
 class Snapshot:
@@ -24,23 +28,30 @@ class Snapshot:
     """Set once the optimiser has run."""
 
     def on(self, day: Day) -> "Snapshot":
-        """Of another day, which takes over the sectors unless a security has changed."""
+        """Of another day, which takes over what follows from the securities if none has changed."""
         other = Snapshot(self.raw, self.returns, day)
-        if "sectors" in vars(self) and other.securities is self.securities:
-            other.sectors = self.sectors
+        if other.securities is self.securities:
+            other._of_securities = self._of_securities
         return other
+
+    def lasting(self, name: Hashable, work: Callable[[], Kept]) -> Kept:
+        """Work that depends on nothing but the securities, and so serves many reviews."""
+        if name not in self._of_securities:
+            self._of_securities[name] = work()
+        return self._of_securities[name]
+
+    @cached_property
+    def _of_securities(self) -> dict[Hashable, Any]:
+        return {}
 
     @cached_property
     def securities(self) -> pd.DataFrame:
         return self.raw.reference_on(self.day)
 
-    @cached_property
+    @property
     def sectors(self) -> pd.Series:
         """Spellings of one sector all become the first of them."""
-        codes, names = pd.factorize(self.securities["sector"], sort=True)
-        first = {spelling(name): name for name in reversed(names.tolist())}
-        names = np.array([*(first[spelling(name)] for name in names.tolist()), None], dtype=object)
-        return pd.Series(names[codes], self.securities.index, dtype=object)
+        return self.lasting("sectors", lambda: _spelled_alike(self.securities["sector"]))
 
     @cached_property
     def price(self) -> pd.Series:
@@ -127,6 +138,13 @@ class Snapshot:
 
     def _known(self, rows: pd.DataFrame) -> Flags:
         return rows["date"].to_numpy() <= self.day.asm8
+
+
+def _spelled_alike(sectors: pd.Series) -> pd.Series:
+    codes, names = pd.factorize(sectors, sort=True)
+    first = {spelling(name): name for name in reversed(names.tolist())}
+    names = np.array([*(first[spelling(name)] for name in names.tolist()), None], dtype=object)
+    return pd.Series(names[codes], sectors.index, dtype=object)
 
 
 def _present(values: pd.Series) -> pd.Series:

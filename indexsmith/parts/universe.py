@@ -39,8 +39,10 @@ class Region(Settings):
 
     def listed(self, known: Snapshot) -> pd.Index:
         """In order of id."""
-        parent = known.composition(self.members_of).index if self.members_of else NO_IDS
-        return self.among(known.securities, parent)
+        if self.members_of:
+            return self.among(known.securities, known.composition(self.members_of).index)
+        asked = (self.countries, self.ids)
+        return known.lasting(asked, lambda: self.among(known.securities, NO_IDS))
 
     def members(self, known: Snapshot, listed: pd.Index | None = None) -> pd.Index:
         alive = self.listed(known) if listed is None else listed
