@@ -142,7 +142,7 @@ def _wait(agent: Agent, ready: Readiness, now: dt.datetime | None) -> Standstill
         if early := sorted(MarketStore(agent.home.market).early_on(on).intersection(closes)):
             lines.append(f"The price of {listing(early)} was loaded before the close.")
         if ready.strays:
-            lines.append(f"The close of {listing(ready.strays)} looks like a mistyped year.")
+            lines.append(f"The close of {listing(ready.strays)} looks like a mistyped date.")
         lines.append(
             f"Load what is missing or, to publish with the last close, run `{carry} --reason TEXT`."
             " For a suspension, add `--id ID --until-it-trades`."

@@ -20,8 +20,8 @@ from indexsmith.stages.needs import priced_components, with_relatives
 
 GRACE = 5
 """Trading days by which the other components must be ahead before a close is given up."""
-STRAY = pd.Timedelta(days=180)
-"""A close that lies this far beyond all others probably has a mistyped year."""
+STRAY = pd.Timedelta(days=16)
+"""A close that lies this far beyond all others probably has a mistyped date."""
 
 ONE_DAY = pd.Timedelta(days=1)
 
@@ -64,7 +64,7 @@ class Watch:
 
     @property
     def strays(self) -> pd.Series:
-        """The date of each series' last close that is taken for a mistyped year."""
+        """The date of each series' last close that is taken for a mistyped date."""
         return self._loaded[self._loaded > self._believed.max()]
 
     def active(self, days: pd.DatetimeIndex) -> pd.DataFrame:
@@ -128,14 +128,19 @@ class Watch:
         """Without the last few dates, if they lie far beyond the rest and most series lack them."""
         believed = last = self._loaded
         patience = GRACE
-        while patience and 0 < 2 * (last == last.max()).sum() <= len(last):
+        while patience and 0 < 2 * (count := (last == last.max()).sum()) <= len(last):
             eve, names = pd.DatetimeIndex([last.max() - ONE_DAY]), self._sources[last.index]
             dated = self.market.closes.as_of(eve, names.tolist()).dated.iloc[0]
             before, patience = dated.set_axis(names.index).dropna(), patience - 1
-            if last.max() - before.max() > STRAY:
+            if last.max() - before.max() > STRAY and 2 * count <= self._trading(before, last.max()):
                 believed, patience = before, GRACE
             last = before
         return believed
+
+    def _trading(self, last: pd.Series, on: Day) -> int:
+        """How many series should have a close on a day, going by their `last` ones before it."""
+        removed = self.market.removals.reindex(last.index) <= on
+        return int(((last >= last.max() - STRAY) & ~removed).sum())
 
     @cached_property
     def _series(self) -> pd.DataFrame:

@@ -60,7 +60,7 @@ class Readiness:
     late_interest: tuple[str, ...] = ()
     """The rate that it waits for, if it holds nothing but cash."""
     strays: tuple[str, ...] = ()
-    """The closes that were taken for a mistyped year, in words."""
+    """The closes that were taken for a mistyped date, in words."""
 
     @property
     def reason(self) -> str:

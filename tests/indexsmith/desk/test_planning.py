@@ -119,7 +119,7 @@ def test_a_holiday_with_no_close_at_all_is_published_when_asked_or_when_a_close_
     [
         ("2025-03-06", "2025-03-06", "no close at all from 2024-03-06 until 2025-03-06"),
         ("2024-06-03", "2024-06-03", "no close at all from 2024-03-06 until 2024-06-03"),
-        ("2025-03-06", "2025-03-07", "A on 2025-03-06, B on 2025-03-07 looks like a mistyped year"),
+        ("2025-03-06", "2025-03-07", "A on 2025-03-06, B on 2025-03-07 looks like a mistyped date"),
     ],
 )
 def test_mistyped_dates_publish_no_months_of_carried_levels_unasked(tmp_path, a, b, said):

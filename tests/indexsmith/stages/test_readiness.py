@@ -1,5 +1,6 @@
 """How many days can be calculated when a close has not come."""
 
+import pandas as pd
 import pytest
 
 import indexsmith
@@ -164,9 +165,10 @@ def test_one_ruling_covers_a_suspension_and_no_later_silence():
     assert ready({"A": [0, 1, 6], "B": 9}, standing=suspended) == (7, ("A",))
 
 
+@pytest.mark.parametrize("mistyped", ["2025-03-06", "2024-04-05"])
 @pytest.mark.parametrize("others", ["B", "BCD"])
-def test_a_close_with_a_mistyped_year_switches_off_no_waiting(others):
-    closes = {"A": [0, 1, "2025-03-06"]} | dict.fromkeys(others, 3)
+def test_a_close_with_a_mistyped_date_switches_off_no_waiting(others, mistyped):
+    closes = {"A": [0, 1, mistyped]} | dict.fromkeys(others, 3)
     assert ready(closes) == (2, ("A",))
 
 
@@ -174,6 +176,12 @@ def test_mistyped_years_do_not_vouch_for_each_other():
     closes = {"A": [0, 1, "2025-03-07"], "B": [0, 1, "2025-03-06"]}
     assert ready(closes) == (2, ())
     assert ready(closes, through=DAYS[2]) == (2, ("A", "B"))
+
+
+def test_the_monthly_closes_of_a_sole_survivor_are_believed():
+    closes = {"A": [0, "2024-04-01", "2024-05-01"], "B": 1, "C": 1}
+    mergers = (action(1, name, "merger") for name in "BC")
+    assert ready(closes, *mergers) == (len(pd.bdate_range(DAYS[0], "2024-05-01")), ())
 
 
 def test_an_exchange_rate_is_waited_for_while_it_is_due_and_no_later_one_has_come():
