@@ -18,7 +18,8 @@ from indexsmith.errors import IndexsmithError
 from indexsmith.records.levels import Levels
 from indexsmith.stages.definition import Definition
 from indexsmith.store.home import HomeFolder
-from pipelines.catching_up import next_step
+from pipelines.book import BOOK_TAGS
+from pipelines.catching_up import is_running, next_step
 from pipelines.cursors import BUDGET, Cursor
 from pipelines.schedules import scheduled
 
@@ -50,8 +51,10 @@ def alerts_sensor(home: HomeFolder, definitions: Sequence[Definition]) -> dg.Sen
         cursor, now, outbox = AlertCursor.of(context), dt.datetime.now(dt.UTC), Outbox(home)
         checks: list[dg.AssetCheckEvaluation] = []
         stop = time.monotonic() + BUDGET
+        # Their alerts stand, and a look at their stores would hold up the run that may clear them.
+        spared = set(cursor.stale) if is_running(context.instance, BOOK_TAGS) else set()
         for definition in scheduled(home, context, definitions):
-            if time.monotonic() < stop:
+            if time.monotonic() < stop and definition.id not in spared:
                 checks += _review(Agent(home, definition), context.instance, cursor, now)
         news = [*filter(None, (check.description for check in checks)), *outbox.deliver()]
         return dg.SensorResult(

@@ -139,7 +139,10 @@ def test_a_stale_index_is_marked_and_posted_once_and_cleared_when_it_catches_up(
     assert not tick().asset_events
 
     store_closes(home, "2024-03-08")
+    book = add_run(instance, BOOK_TAGS, "STARTED")
     publish(home, definition, "2024-03-08")
+    assert not tick().asset_events
+    finish(instance, book)
     assert [check.passed for check in tick().asset_events] == [True]
     [post] = hook.posts
     assert (post["event"], post["index"], post["date"]) == ("index_stale", "pair", "2024-03-08")
