@@ -87,6 +87,14 @@ def kept_open(path: Path) -> Iterator[None]:
             _kept.reset(token)
 
 
+def drop_cached_blocks(connection: Connection) -> None:
+    """After a large read. Any connection but a kept one does so by closing."""
+    if (kept := _kept.get()) and connection is kept[1]:
+        with suppress(duckdb.OutOfMemoryException):
+            connection.execute("SET memory_limit = '16MB'")
+        connection.execute("RESET memory_limit")
+
+
 @contextmanager
 def _turn(path: Path, read_only: bool) -> Iterator[Connection]:
     if (kept := _kept.get()) and kept[0] == path:

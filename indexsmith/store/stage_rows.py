@@ -15,7 +15,7 @@ from indexsmith.core.lookup import to_arrow
 from indexsmith.core.settings import Day
 from indexsmith.core.tables import DATE, Table
 from indexsmith.records.outputs import Output, Panel
-from indexsmith.store.database import Connection
+from indexsmith.store.database import Connection, drop_cached_blocks
 from indexsmith.store.grids import BATCH, name_columns, read_cells, rows_of
 
 Stage = TypeVar("Stage", bound=Output)
@@ -103,6 +103,8 @@ def _panels(
             place = rows_of(days, cells.days), cells.columns
             for grid, values in zip(grids.values(), cells.values, strict=True):
                 grid[place] = values
+    if len(days) * len(labels) > BATCH:
+        drop_cached_blocks(connection)
     return {
         name: pd.DataFrame(grids[name], days, labels, copy=False)
         if name in grids

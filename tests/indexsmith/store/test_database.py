@@ -32,3 +32,12 @@ def test_a_failed_write_to_a_store_that_is_kept_open_is_undone_and_the_next_succ
         insert(3)
     with database.reading(path) as connection:
         assert connection.execute("FROM numbers").fetchall() == [(1,), (3,)]
+
+
+def test_dropping_cached_blocks_leaves_no_limit_on_later_work(tmp_path):
+    path = tmp_path / "kept.duckdb"
+    with database.kept_open(path), database.reading(path) as connection:
+        database.drop_cached_blocks(connection)
+        # A list of 40 MB, which cannot be spilled to disk.
+        query = "SELECT len(list(range)) FROM range(5_000_000)"
+        assert connection.execute(query).fetchall() == [(5_000_000,)]
