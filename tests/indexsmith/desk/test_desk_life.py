@@ -160,9 +160,7 @@ class Play:
                 self.file(definition, *each) for each in [(before, "opening"), (day, "closing")]
             )
             corrected = before in set(agent.dealings.revisions.material["after"])
-            # No opening can foresee a first close after a proxy.
-            handovers = stored.weights.adjustments.query("type == 'proxy_handover'")["date"]
-            if opening is not None and corrected and day not in set(handovers):
+            if opening is not None and corrected and self.was_foreseen(stored, before, day):
                 assert opening["shares"].tolist() == pytest.approx(closing["shares"].tolist())
         if agent.dealings.waivers:
             return
@@ -177,6 +175,13 @@ class Play:
             expected = fresh.levels.levels.set_index("date")["unrounded"]
             assert levels[days].tolist() == pytest.approx(expected[days].tolist(), rel=1e-9)
             self.compared += len(days)
+
+    def was_foreseen(self, stored, before, day):
+        """No opening knows of a first close after a proxy, or that an ex-date will have none."""
+        handovers = stored.weights.adjustments.query("type == 'proxy_handover'")["date"]
+        carried = stored.raw_prices.carried.query("date == @day and table == 'prices'")
+        due = pd.to_datetime(self.file(stored.definition, before, "actions")["ex_date"]) <= day
+        return day not in set(handovers) and not (len(carried) and due.any())
 
     def check_history(self, definition):
         stored, last = self.office.agent(definition).store.chain(), NOTHING
