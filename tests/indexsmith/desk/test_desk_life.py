@@ -105,7 +105,7 @@ class Play:
             self.office.agent().check_rules_unchanged()
         try:
             restate(self.office.agent(), "It was agreed earlier", "test")
-            del self.published[agent.definition.id]
+            self.published.pop(agent.definition.id, None)
         except DataError:
             amend(amendment | {"from": f"{agent.next_day:%F}"})
 
