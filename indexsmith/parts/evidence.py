@@ -103,10 +103,11 @@ class Reviewed(Signals):
         )
 
     def by_day(self, signal: str) -> dict[Day, pd.Series]:
+        if "signals" in vars(self):  # Rows that have been written out may since have been replaced.
+            return super().by_day(signal)
         made = {each.day: values for each in self.evidence if len(values := each.signal(signal))}
         given = self.others.by_day(signal)
-        # Rows that have been written out may since have been replaced.
-        if "signals" in vars(self) or made.keys() & given.keys():
+        if made.keys() & given.keys():
             return super().by_day(signal)
         return dict(sorted((given | made).items()))
 

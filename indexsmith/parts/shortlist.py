@@ -11,12 +11,11 @@ from indexsmith.core.lookup import positions
 from indexsmith.errors import DataError, listing
 from indexsmith.parts.blend import Blend
 from indexsmith.parts.evaluation import Evaluation, Values, as_text, is_text
-from indexsmith.parts.evidence import Evidence, Reasons, Reviewed, in_words
+from indexsmith.parts.evidence import Evidence, Reasons, in_words
 from indexsmith.parts.formula import parse
 from indexsmith.parts.measures import Measure
 from indexsmith.parts.snapshot import Snapshot, spelling
 from indexsmith.parts.vocabulary import OF_THE_SECURITY, RESERVED, Calculated, Vocabulary
-from indexsmith.records.signals import Signals
 
 Fact = Callable[[], pd.Series]
 
@@ -123,9 +122,6 @@ class Shortlist:
         if isinstance(measure, Calculated):
             return self.spelling(measure.formula)
         return spelling if formula.lower() == "sector" else str.casefold
-
-    def signals(self) -> Signals:
-        return Reviewed.of_reviews([self.evidence], Signals())
 
     def _exclude(self, screen: str, ids: pd.Index, reasons: Reasons) -> None:
         if len(ids):
