@@ -143,7 +143,7 @@ def files_of(home: HomeFolder, index_id: str) -> list[Path]:
     # A version's file is its family's, which the others still need.
     claims = [path for path, each in own.get(index_id, {}).items() if not each.version_of]
     claims += [path for path in broken if _claimed_id(path) == index_id]
-    return claims + [copy for copy in [home.indices / f"{index_id}.yaml"] if copy.exists()]
+    return claims + [copy for copy in [home.copy_of(index_id)] if copy.exists()]
 
 
 def check_id_is_free(home: HomeFolder, *definitions: Definition) -> None:
@@ -168,7 +168,7 @@ def remember(home: HomeFolder, definition: Definition) -> None:
     if _loaded(home, definition.id) == definition:
         return
     keys = yaml.safe_dump(definition.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
-    replace_file(home.indices / f"{definition.id}.yaml", (HEADER + keys).encode())
+    replace_file(home.copy_of(definition.id), (HEADER + keys).encode())
 
 
 def _with_latest_held(home: HomeFolder, definition: Definition) -> Definition:
@@ -178,7 +178,7 @@ def _with_latest_held(home: HomeFolder, definition: Definition) -> Definition:
         return versions_of(_with_latest_held(home, head)).get(definition.id, definition)
     if not definition.indices:
         return definition
-    copy = _loaded(home, str(home.indices / f"{definition.id}.yaml"))
+    copy = _loaded(home, str(home.copy_of(definition.id)))
     last_held = list(copy.held_indices()) if copy else []
 
     def latest(held: Definition) -> Definition:

@@ -17,7 +17,7 @@ def note_originals(home: HomeFolder, names: Iterable[str]) -> None:
     for path in (Path(name).resolve() for name in names if Path(name).is_file()):
         with suppress(IndexsmithError):
             index_id = indices.find(home, str(path)).id
-            if _copy(home, index_id).exists() and home.path not in path.parents:
+            if home.copy_of(index_id).exists() and home.path not in path.parents:
                 replace_file(_note(home, index_id), os.fsencode(path))
 
 
@@ -25,7 +25,7 @@ def unapplied_edit(home: HomeFolder, definition: Definition) -> str | None:
     """A warning, if the file that an index was run from now says something else."""
     try:
         path = Path(os.fsdecode(_note(home, definition.id).read_bytes()))
-        if path.stat().st_ctime_ns < _copy(home, definition.id).stat().st_mtime_ns:
+        if path.stat().st_ctime_ns < home.copy_of(definition.id).stat().st_mtime_ns:
             return None
     except OSError:
         return None
@@ -36,10 +36,6 @@ def unapplied_edit(home: HomeFolder, definition: Definition) -> str | None:
         f"{path} has been edited, and {definition.id} still follows the copy that it was last run "
         "with. To apply the edit, give that file to `indexsmith run`."
     )
-
-
-def _copy(home: HomeFolder, index_id: str) -> Path:
-    return home.indices / f"{index_id}.yaml"
 
 
 def _note(home: HomeFolder, index_id: str) -> Path:

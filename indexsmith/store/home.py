@@ -54,3 +54,7 @@ class HomeFolder:
 
     def index(self, index_id: str) -> Path:
         return self.indices / f"{index_id}.duckdb"
+
+    def copy_of(self, index_id: str) -> Path:
+        """The definition that an index was last run with, if its file is elsewhere."""
+        return self.indices / f"{index_id}.yaml"
