@@ -11,7 +11,7 @@ from indexsmith.errors import DataError
 
 
 def late_warning(agent: Agent) -> str | None:
-    """A warning, if late facts move a published level and the index has yet to take them up."""
+    """A warning, if late facts hold the index, or move a level and have yet to be taken up."""
     if not agent.has_published:
         return None
     if hold := agent.hold(late := agent.late_facts()):
